@@ -104,9 +104,7 @@ def fit_file(data: Data, options: ModelOptions) -> "FitResult":
     spec, returns = options.spec(), load_returns(data)
     configure_jax()
     with progress_bar() as report:
-        return replace(
-            fit_spec(returns, spec, report), scale=None if data.returns else data.scale or 100.0
-        )
+        return fit_spec(returns, spec, report)
 
 
 def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult":

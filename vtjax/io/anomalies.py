@@ -1,10 +1,12 @@
-"""Features of a series that often mean a fault in the data: long gaps and unadjusted splits."""
+"""Features of a series that often mean a fault in the data: gaps, splits and halts."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from vtjax.io._coerce import format_label, locate
 
 _SPLIT_RATIOS = np.array([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 _TOLERANCE = 0.04
@@ -47,3 +49,21 @@ def likely_splits(prices: pd.Series) -> list[Split]:
             before, after = prices.iloc[i : i + 2]
             splits.append(Split(prices.index[i + 1], before, after, f"{new}:{old}"))
     return splits
+
+
+def halt(returns: pd.Series) -> str | None:
+    """A warning if the returns end in more zeros than this series has in a row by chance."""
+    moved = np.flatnonzero(returns.to_numpy())
+    if not len(moved):
+        return None
+    last = int(moved[-1])
+    run, share = len(returns) - 1 - last, (returns.iloc[: last + 1].iloc[-250:] == 0).mean()
+    if run < 5 or (run < 20 and share**run > 1e-4):
+        return None
+    since = format_label(returns.index[last])
+    if not isinstance(returns.index, pd.DatetimeIndex | pd.PeriodIndex):
+        since = f"the return {locate(returns.index, last)}"
+    return (
+        f"The price has not moved since {since}: the last {run:,} returns are zero. If trading is "
+        "halted or the quotes are stale, a forecast does not show the risk of the next move."
+    )

@@ -1,7 +1,9 @@
 """Joining new returns to those that a model has seen."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,81 @@ import pandas as pd
 from vtjax.errors import InputError
 from vtjax.io._coerce import as_series
 from vtjax.io._screening import looks_like_prices
+from vtjax.io.origin import Origin, origin_of
 
 
-def extended(history: pd.Series | None, x: Any) -> pd.Series:
+class Doubt(NamedTuple):
+    """A warning about returns that the model now holds, and how many have followed them."""
+
+    age: int
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What a model knows of its series besides the returns that it uses."""
+
+    zeros: pd.Series | None = None
+    """Dropped zero returns. Their days are trading days all the same."""
+    all_zeros_listed: bool = True
+    last_price: float | None = None
+    doubts: tuple[Doubt, ...] = ()
+
+    def with_zeros(self, data: pd.Series) -> pd.Series:
+        """`data` with the dropped zeros back in their places."""
+        if self.zeros is None:
+            return data
+        whole = pd.concat([data, self.zeros]).rename(data.name)
+        return whole.sort_index() if _is_ordered(data.index) else whole
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The returns that a model has seen, and all that new ones are checked against."""
+
+    data: pd.Series | None
+    scale: float | None
+    keep_zeros: bool
+    context: Context
+    usual_size: Callable[[], float]
+    """The median size of a return by the model, for when there are no data to show it."""
+
+    def extended(self, x: Any) -> "History":
+        known = None if self.data is None else self.context.with_zeros(self.data)
+        whole = _joined(known, x)
+        data = whole if self.keep_zeros else whole[whole != 0]
+        if data.empty:
+            raise InputError("every return is zero")
+        return replace(self, data=data, context=Context(_dropped(whole, self.keep_zeros)))
+
+
+def scale_and_context(x: Any, keep_zeros: bool) -> tuple[float | None, Context]:
+    """What a model fitted to the returns `x` should remember of them."""
+    returns = as_series(x, "return")
+    origin = origin_of(x, returns)
+    context = Context(_dropped(returns, keep_zeros), last_price=_last_price(returns, origin))
+    return origin.scale if origin else None, context
+
+
+def _last_price(returns: pd.Series, origin: Origin | None) -> float | None:
+    if origin is None or origin.prices is None:
+        return None
+    return float(origin.prices.iloc[1:].loc[returns.index[-1]])
+
+
+def _dropped(returns: pd.Series, keep_zeros: bool) -> pd.Series | None:
+    """The zeros to remember. Labels with no order can place only those at the end."""
+    zero = returns.to_numpy() == 0
+    if not _is_ordered(returns.index):
+        zero = np.logical_and.accumulate(zero[::-1])[::-1]
+    return returns[zero] if zero.any() and not keep_zeros else None
+
+
+def _is_ordered(index: pd.Index) -> bool:
+    return index.is_monotonic_increasing and index.is_unique
+
+
+def _joined(history: pd.Series | None, x: Any) -> pd.Series:
     """`history` up to the first date of `x`, then `x`. Without dates, all of it and then `x`."""
     new = as_series([x] if isinstance(x, Real) else x, "return")
     if len(new) >= 50 and looks_like_prices(new.to_numpy()):
@@ -31,13 +105,6 @@ def extended(history: pd.Series | None, x: Any) -> pd.Series:
         raise InputError(f"the new dates cannot be compared with the model's: {error}") from error
     _check_units(history, new)
     return pd.concat([earlier, new]).rename(history.name)
-
-
-def trailing(given: pd.Series, kept: pd.Series) -> pd.Series | None:
-    """The zero returns at the end of `given` that `kept` lacks."""
-    if given.iloc[-1] != 0 or kept.iloc[-1] == 0:
-        return None
-    return given.iloc[np.flatnonzero(given)[-1] + 1 :]
 
 
 def _is_dated(series: pd.Series) -> bool:

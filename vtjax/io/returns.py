@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from vtjax.errors import InputError, warn
 from vtjax.io._coerce import as_series, locate
 from vtjax.io._screening import looks_like_noise, looks_like_prices, suspicions
+from vtjax.io.anomalies import halt
+from vtjax.io.origin import tagged_returns
 
 _MANY_ZEROS = 0.05
 
@@ -24,6 +26,8 @@ class PreparedReturns(NamedTuple):
 
 def log_returns(prices: ArrayLike | pd.DataFrame, scale: float = 100) -> pd.Series:
     """`scale` times the differences of log prices, each labelled with the date it ends on.
+
+    The result and its slices remember the scale and the prices, which `fit` and `update` use.
 
     Args:
         prices: Positive prices, oldest first.
@@ -54,7 +58,7 @@ def log_returns(prices: ArrayLike | pd.DataFrame, scale: float = 100) -> pd.Seri
             "Each price is unrelated to the one before. If these are gross or absolute returns, "
             "or the wrong column, their log-returns mean nothing."
         )
-    return pd.Series(scale * np.diff(np.log(values)), index=series.index[1:], name=series.name)
+    return tagged_returns(series, scale)
 
 
 def prepare_returns(
@@ -75,13 +79,14 @@ def prepare_returns(
         InputError: The values are not a usable series of returns.
 
     Warns:
-        DataWarning: There are many zeros or ties, returns of one sign, or an extreme outlier.
+        DataWarning: There are many zeros or ties, returns of one sign, an extreme outlier, or a
+            price that has stopped moving.
     """
     series = as_series(x, "return")
     total = len(series)
     if total >= max(min_length, 2):
         _check_varies(series, "return")
-    zeros = int((series == 0).sum())
+    zeros, halted = int((series == 0).sum()), halt(series)
     dropped = 0 if keep_zeros else zeros
     if dropped:
         series = series[series != 0]
@@ -98,6 +103,8 @@ def prepare_returns(
             f"{series.min():.6g} and {series.max():.6g}. Take vtjax.log_returns of them first "
             "(on the command line, leave out --returns or choose another --column)."
         )
+    if halted:
+        warn(halted)
     if zeros > _MANY_ZEROS * total:
         warn(
             f"{zeros:,} of {total:,} returns ({zeros / total:.0%}) are exactly zero and were "

@@ -13,7 +13,7 @@ from vtjax.io.atomic import write_atomically
 T = TypeVar("T")
 
 FORMAT = "vtjax-model"
-VERSION = 1
+VERSION = 2
 
 
 def write_document(path: str | PathLike[str], content: dict[str, Any]) -> None:

@@ -9,8 +9,7 @@ import pandas as pd
 from vtjax._precision import in_float64
 from vtjax._progress import Progress
 from vtjax.errors import ConvergenceWarning, DataWarning, InputError, warn
-from vtjax.io._coerce import as_series
-from vtjax.io.history import trailing
+from vtjax.io.history import scale_and_context
 from vtjax.io.returns import prepare_returns
 from vtjax.mle.estimate import Estimate
 from vtjax.mle.inference import covariance
@@ -92,6 +91,7 @@ def fit(
 @in_float64
 def fit_spec(x: Any, spec: Spec, progress: Progress | None = None) -> FitResult:
     data, zeros_dropped = prepare_returns(x, keep_zeros=spec.keep_zeros)
+    scale, context = scale_and_context(x, spec.keep_zeros)
     search = Search(Sample(data.to_numpy()), spec, progress)
     best = search.run()
     if not np.isfinite(best.optimum.value):
@@ -108,9 +108,10 @@ def fit_spec(x: Any, spec: Spec, progress: Progress | None = None) -> FitResult:
     }
     return FitResult(
         best.likelihood.build(best.optimum.x),
+        scale=scale,
         data=data,
         _keep_zeros=spec.keep_zeros,
-        _trailing_zeros=trailing(as_series(x, "return"), data),
+        _context=context,
         zeros_dropped=zeros_dropped,
         loglikelihood=float(best.optimum.value + units),
         num_params=len(best.optimum.x) + bool(profile),

@@ -15,7 +15,7 @@ import pandas as pd
 from vtjax._checks import check_alpha, check_simulation
 from vtjax._precision import in_float64
 from vtjax.errors import InputError
-from vtjax.io.history import extended, trailing
+from vtjax.io.history import Context, History
 from vtjax.margins.base import quantiles
 from vtjax.mle.spec import Spec
 from vtjax.model import Model
@@ -52,8 +52,7 @@ class FixedResult:
     scale: float | None = None
     data: pd.Series | None = None
     _keep_zeros: bool = False
-    # Zero returns after the last of `data`. They are dropped, but a forecast is for a later day.
-    _trailing_zeros: pd.Series | None = None
+    _context: Context = field(default_factory=Context)
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
@@ -116,13 +115,29 @@ class FixedResult:
         """The same model, having seen the returns `x`. Nothing is estimated.
 
         Dated returns replace the data from their first date on. Others follow the data.
+        Missing days, another asset or other units raise `InputError` where that is certain, and
+        give a `DataWarning` where it is likely.
         """
-        given = extended(self.data, x)
-        data = given if self._keep_zeros else given[given != 0]
-        if data.empty:
-            raise InputError("every return is zero")
-        options = {"_keep_zeros": self._keep_zeros, "_trailing_zeros": trailing(given, data)}
-        return FixedResult(self.model, scale=self.scale, data=data, **options)  # type: ignore[arg-type]
+        return self._with_history(self._history.extended(x))
+
+    @property
+    def _history(self) -> History:
+        return History(self.data, self.scale, self._keep_zeros, self._context, self._usual_size)
+
+    def _with_history(self, history: History) -> "FixedResult":
+        return FixedResult(
+            self.model,
+            scale=history.scale,
+            data=history.data,
+            _keep_zeros=history.keep_zeros,
+            _context=history.context,
+        )
+
+    @in_float64
+    def _usual_size(self) -> float:
+        """About the median size of a return, by the margin."""
+        lower, upper = (float(quantiles(self.model.margin, level)) for level in (0.25, 0.75))
+        return max(abs(lower), abs(upper))
 
     def forecast(
         self,
@@ -160,9 +175,7 @@ class FixedResult:
 
     @property
     def _labels(self) -> pd.Index:
-        if self._trailing_zeros is None:
-            return self._returns.index
-        return self._returns.index.append(self._trailing_zeros.index)
+        return self._context.with_zeros(self._returns).index
 
     def summary(self) -> "Summary":
         """The model as a table of text."""

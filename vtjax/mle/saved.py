@@ -8,22 +8,21 @@ import numpy as np
 import pandas as pd
 
 from vtjax.io.saved import read_document, write_document
+from vtjax.io.saved_context import decode_context, encode_context
 from vtjax.io.saved_models import decode_module, encode_module
 from vtjax.io.saved_series import decode_series, encode_series
 from vtjax.mle.result import FitResult, FixedResult, SignTest
 from vtjax.mle.spec import Spec
 
 _PLAIN = {"zeros_dropped": int, "loglikelihood": float, "num_params": int, "converged": bool}
-_HISTORY = {"data": "data", "trailing_zeros": "_trailing_zeros"}
 _SERIES = ("margin_aic", "order_aic", "fulcrum_profile")
 
 
 def save(result: FixedResult, path: str | PathLike[str]) -> None:
     content = {"model": encode_module(result.model), "scale": result.scale}
     content["keep_zeros"] = result._keep_zeros
-    for key, name in _HISTORY.items():
-        if (series := getattr(result, name)) is not None:
-            content[key] = encode_series(series)
+    if result.data is not None:
+        content |= {"data": encode_series(result.data), **encode_context(result._context)}
     if isinstance(result, FitResult):
         content["fit"] = {
             **{name: getattr(result, name) for name in _PLAIN},
@@ -48,11 +47,11 @@ def load(path: str | PathLike[str]) -> FixedResult:
 def _decode(content: dict[str, Any]) -> FixedResult:
     scale = None if content["scale"] is None else _typed(content, "scale", float)
     common: dict[str, Any] = {"scale": scale, "_keep_zeros": _typed(content, "keep_zeros", bool)}
-    common |= {
-        name: decode_series(content[key]) for key, name in _HISTORY.items() if key in content
-    }
-    if "data" in common and not (len(common["data"]) and np.isfinite(common["data"]).all()):
-        raise ValueError("its returns are missing or not finite")
+    if "data" in content:
+        data = decode_series(content["data"])
+        if not (len(data) and np.isfinite(data).all()):
+            raise ValueError("its returns are missing or not finite")
+        common |= {"data": data, "_context": decode_context(content, data)}
     fixed = FixedResult(decode_module(content["model"]), **common)
     if "fit" not in content:
         return fixed
