@@ -193,6 +193,47 @@ def test_names_stay_text_in_a_spreadsheet(done, tmp_path):
     assert (written["total"] < 0).all()
 
 
+@pytest.mark.parametrize("ending", ["csv.gz", "tsv", "xlsx", "parquet", "json", "jsonl"])
+def test_each_format_resumes_inside_the_folder_of_the_data(done, tmp_path, ending):
+    readers = {
+        "csv.gz": pd.read_csv,
+        "tsv": pd.read_table,
+        "xlsx": lambda path: pd.read_excel(path, engine="openpyxl"),
+        "parquet": pd.read_parquet,
+        "json": pd.read_json,
+        "jsonl": lambda path: pd.read_json(path, lines=True),
+    }
+    out = tmp_path / f"out.{ending}"
+    for i in range(2):
+        write_prices(tmp_path / f"s{i}.csv", returns_of(i))
+        table = batch(tmp_path, out=out)
+    assert done == [299, 309]
+    written = readers[ending](out)
+    assert list(written["series"]) == ["s0", "s1"]
+    np.testing.assert_allclose(written[["total", "es"]].astype(float), table[["total", "es"]])
+    (tmp_path / f"out.{ending}.resume.jsonl").unlink()
+    pd.testing.assert_frame_equal(batch(tmp_path, out=out), table)
+
+
+def test_a_nan_is_written_and_a_failed_series_is_empty(done, tmp_path):
+    with pytest.warns(DataWarning, match="1 of 2"):
+        batch({"a": np.ones(50), "b": np.ones(9)}, out=tmp_path / "out.csv")
+    lines = (tmp_path / "out.csv").read_text().splitlines()
+    assert lines[1:] == ["a,50,50.0,inf,NaN,,", "b,,,,,,too short"]
+
+
+def test_no_link_leads_the_table_onto_a_file_of_the_folder(done, tmp_path):
+    (folder := tmp_path / "prices").mkdir()
+    for path in (folder / "a.csv", folder / ".hidden.csv", tmp_path / "b.csv"):
+        write_prices(path, returns_of(0))
+    (folder / "b.csv").symlink_to(tmp_path / "b.csv")
+    (tmp_path / "hard.csv").hardlink_to(folder / "a.csv")
+    for out in ("b.csv", "hard.csv", "prices/../prices/a.csv", "prices/.hidden.csv"):
+        with pytest.raises(InputError, match="overwrite its own data"):
+            batch(folder, out=tmp_path / out)
+    assert not done
+
+
 def test_a_folder(done, tmp_path):
     for name in ("a.csv", "b.csv", "b.txt", "c.v2.csv.gz", ".hidden.csv"):
         write_prices(tmp_path / name, returns_of(0))

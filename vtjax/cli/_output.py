@@ -37,10 +37,32 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def write_table(path: Path, table: "pd.DataFrame") -> None:
-    from vtjax.io.atomic import write_atomically
+def check_outputs(
+    *inputs: str | Path | None,
+    load: Path | None = None,
+    save: Path | None = None,
+    out: Path | None = None,
+    page: Path | None = None,
+) -> None:
+    """Refuse, before the work, a model, table or page that cannot or must not be written."""
+    from vtjax.io.destination import MODEL, PAGE, TABLE, Location, check_destination
 
-    write_atomically(path, table.to_csv(index=False))
+    protected: dict[Location, str] = {file: "its own data" for file in inputs if file}
+    if save:
+        # The daily job saves its model over the one that it loaded.
+        check_destination(save, MODEL, protected)
+        protected[save] = "the model of --save"
+    if load:
+        protected[load] = "the saved model"
+    for path, content in (out, TABLE), (page, PAGE):
+        if path:
+            check_destination(path, content, protected)
+
+
+def write_table(path: Path, table: "pd.DataFrame") -> None:
+    from vtjax.io import tables
+
+    tables.write_table(path, table)
     note(f"Wrote {len(table):,} rows to {path}.")
 
 

@@ -24,4 +24,9 @@ ReselectEvery = Annotated[
     typer.Option("--reselect-every", metavar="DAYS", help="Days between choices of the model."),
 ]
 Expanding = Annotated[bool, typer.Option("--expanding", help="Fit on all earlier returns.")]
-Out = Annotated[Path | None, typer.Option("--out", metavar="CSV", help="Write the table here.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="FILE", help="Write the table here: .csv, .tsv, .xlsx, .parquet or .json."
+    ),
+]

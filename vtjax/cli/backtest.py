@@ -4,7 +4,7 @@ from vtjax._progress import progress_bar
 from vtjax.cli._data import Data, load_returns
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions
-from vtjax.cli._output import Json, print_json, write_table
+from vtjax.cli._output import Json, check_outputs, print_json, write_table
 from vtjax.cli._risk import (
     DEFAULT_LEVELS,
     Expanding,
@@ -33,12 +33,10 @@ def backtest(
     --model may also be garch, gjr or egarch; --margin is then the innovations' law.
     """
     from vtjax._runtime import configure_jax
-    from vtjax.io.atomic import check_writable
     from vtjax.risk.backtest import Schedule, run_backtest
 
     schedule = Schedule(window, refit_every, reselect_every, expanding)
-    if out:
-        check_writable(out)
+    check_outputs(data.file, out=out)
     returns = load_returns(data)
     configure_jax()
     with progress_bar() as report:

@@ -23,7 +23,7 @@ TaskName = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="CSV", help="Write the table here, and resume from here."),
+    typer.Option("--out", metavar="FILE", help="Write the table here, and resume from here."),
 ]
 Workers = Annotated[
     int | None,

@@ -8,7 +8,7 @@ from vtjax._progress import progress_bar
 from vtjax.cli._data import Data, load_returns
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions
-from vtjax.cli._output import Json, print_json, write_table
+from vtjax.cli._output import Json, check_outputs, print_json, write_table
 from vtjax.cli._risk import DEFAULT_LEVELS, Levels, Out, RefitEvery
 
 
@@ -35,7 +35,6 @@ def compare(
     With --model, that one model is set beside the three.
     """
     from vtjax._runtime import configure_jax
-    from vtjax.io.atomic import check_writable
     from vtjax.risk.backtest import Schedule
     from vtjax.risk.compare import run_comparison
     from vtjax.risk.garch import BASELINES
@@ -45,8 +44,7 @@ def compare(
     if (model := keywords.pop("model")) != "auto":
         names = [model, *(names or BASELINES)]
     schedule = None if window is None else Schedule(window, refit_every)
-    if out:
-        check_writable(out)
+    check_outputs(data.file, out=out)
     returns = load_returns(data)
     configure_jax()
     with progress_bar() as report:

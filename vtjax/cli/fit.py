@@ -3,7 +3,7 @@
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions, Save, fit_file
-from vtjax.cli._output import Json, note, print_json, printable
+from vtjax.cli._output import Json, check_outputs, note, print_json, printable
 
 
 @with_groups
@@ -14,10 +14,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Choose and fit a model."""
-    from vtjax.io.atomic import check_writable
-
-    if save:
-        check_writable(save)
+    check_outputs(data.file, save=save)
     result = fit_file(data, options)
     if save:
         result.save(save)

@@ -3,7 +3,7 @@
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Save, Seed, fit_file, load_for_file
-from vtjax.cli._output import Json, print_json, write_table
+from vtjax.cli._output import Json, check_outputs, print_json, write_table
 from vtjax.cli._risk import DEFAULT_LEVELS, Horizon, Levels, Out, Paths
 
 
@@ -21,13 +21,11 @@ def forecast(
     as_json: Json = False,
 ) -> None:
     """Forecast VaR and expected shortfall for the days after the file ends."""
-    from vtjax.io.atomic import check_writable
     from vtjax.report.forecast_summary import summarise_forecast
     from vtjax.risk.forecast import check_forecast
 
     checked = check_forecast(horizon, levels or DEFAULT_LEVELS, paths, seed)
-    for path in filter(None, (save, out)):
-        check_writable(path)
+    check_outputs(data.file, out=out, save=save, load=load)
     result = load_for_file(load, data, options) if load else fit_file(data, options)
     if save:
         result.save(save)

@@ -12,7 +12,7 @@ from vtjax._progress import progress_bar
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Seed, fit_file, load_for_file
-from vtjax.cli._output import Json, note, print_json, printable
+from vtjax.cli._output import Json, check_outputs, note, print_json, printable
 from vtjax.cli._risk import DEFAULT_LEVELS, Levels, RefitEvery
 from vtjax.errors import ConvergenceWarning, DataWarning
 
@@ -46,20 +46,20 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write one HTML page: the next VaR and ES, a backtest, and a comparison with GARCH."""
-    from vtjax.io.atomic import check_writable, write_atomically
+    from vtjax.io.destination import PAGE, write_file
     from vtjax.report.assessment import Plan, assess
     from vtjax.report.page import render
     from vtjax.report.verdict import judge
 
     plan = Plan(levels or DEFAULT_LEVELS, window, refit_every, days, seed)
-    check_writable(out)
+    check_outputs(data.file, page=out, load=load)
     with _kept_warnings() as cautions:
         result = load_for_file(load, data, options) if load else fit_file(data, options)
         spec = _saved_spec(load) if load else options.spec()
         with progress_bar() as step:
             assessment = assess(result, spec, plan, step)
     source = "standard input" if data.file == "-" else printable(Path(data.file).name)
-    write_atomically(out, render(assessment, source, _units(result.scale), cautions))
+    write_file(out, PAGE, render(assessment, source, _units(result.scale), cautions))
     note(f"Wrote the report to {out}.")
     verdict = judge(assessment)
     if not as_json:

@@ -9,7 +9,7 @@ from vtjax._progress import progress_bar
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions, Seed, fit_file
-from vtjax.cli._output import Json, print_json, write_table
+from vtjax.cli._output import Json, check_outputs, print_json, write_table
 
 
 @with_groups
@@ -34,18 +34,16 @@ def sample(
     ] = 0.0,
     seed: Seed = 0,
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="CSV", help="Write the draws here.")
+        Path | None, typer.Option("--out", metavar="FILE", help="Write the draws here.")
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Draw from the posterior of the parameters and the fulcrum."""
     from vtjax.bayes.sample import Settings, sample_fit
-    from vtjax.io.atomic import check_writable
     from vtjax.report.posterior_summary import summarise_posterior
 
     settings = Settings(sampler, chains, draws, warmup, target_accept, None, shrinkage, seed)
-    if out:
-        check_writable(out)
+    check_outputs(data.file, out=out)
     fit = fit_file(data, options)
     with progress_bar() as report:
         posterior = sample_fit(fit, settings, report)

@@ -8,7 +8,7 @@ import typer
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Seed, fit_file
-from vtjax.cli._output import Json, print_json, write_table
+from vtjax.cli._output import Json, check_outputs, print_json, write_table
 from vtjax.errors import InputError
 
 
@@ -23,7 +23,7 @@ def simulate(
     paths: Annotated[int, typer.Option("--paths", metavar="N", help="How many series.")] = 1,
     seed: Seed = 0,
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="CSV", help="Write here, not to the screen.")
+        Path | None, typer.Option("--out", metavar="FILE", help="Write here, not to the screen.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -33,11 +33,12 @@ def simulate(
     import vtjax
     from vtjax._checks import check_simulation
     from vtjax._runtime import configure_jax
-    from vtjax.io.atomic import check_writable
+    from vtjax.io.tables import check_shape
 
     check_simulation(horizon, paths, seed)
+    check_outputs(data.file if data else None, out=out, load=load)
     if out:
-        check_writable(out)
+        check_shape(out, horizon, paths)
     if data is not None and data.file.lower().endswith(".json") and load is None:
         load = Path(data.file)
         data = None

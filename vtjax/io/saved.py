@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from vtjax import limits
 from vtjax.errors import InputError
-from vtjax.io.atomic import write_atomically
+from vtjax.io._reader.source import read_bytes
+from vtjax.io.destination import MODEL, write_file
 
 T = TypeVar("T")
 
@@ -20,18 +20,15 @@ def write_document(path: str | PathLike[str], content: dict[str, Any]) -> None:
     document = {"format": FORMAT, "version": VERSION, **content}
     # Data would take a line a number.
     text = json.dumps(document, allow_nan=False, indent=None if "data" in content else 2)
-    write_atomically(path, text + "\n")
+    write_file(path, MODEL, text + "\n")
 
 
 def read_document(path: str | PathLike[str], decode: Callable[[dict[str, Any]], T]) -> T:
     """Check the envelope and `decode` what it holds. Any fault becomes an `InputError`."""
     try:
-        file = Path(path).expanduser()
-        if file.stat().st_size > limits.MAX_FILE_SIZE:
-            raise InputError(f"{path} is larger than {limits.MAX_FILE_SIZE:,} bytes")
-        raw = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+        raw = read_bytes(str(Path(path).expanduser().absolute()))
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from error
     try:
         document = json.loads(raw, parse_constant=_refuse)
     except (ValueError, RecursionError) as error:

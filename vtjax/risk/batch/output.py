@@ -1,12 +1,18 @@
 """The files of a batch, kept current while it runs."""
 
+import os
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from vtjax.io.atomic import is_special, write_atomically
+from vtjax.errors import InputError
+from vtjax.io.atomic import is_special
+from vtjax.io.destination import TABLE, Location, check_destination
+from vtjax.io.tables import column_names, write_table
 from vtjax.risk.batch.journal import Journal, journal_of
-from vtjax.risk.batch.table import tabulate, to_csv
+from vtjax.risk.batch.table import absent_cells, tabulate
 from vtjax.risk.batch.task import Outcome
 
 # After writing the table, rest this many times as long. The cost then stays linear in the series.
@@ -37,4 +43,27 @@ class Output:
 
     def write(self, outcomes: Mapping[str, Outcome | None]) -> None:
         if self._path:
-            write_atomically(self._path, to_csv(tabulate(outcomes)))
+            table = tabulate(outcomes)
+            write_table(self._path, table, absent_cells(outcomes, table))
+
+
+def output_path(out: Any, data: Any) -> Path | None:
+    """`out` as a path, once it is known to take a table and to be none of the files of `data`."""
+    if out is None:
+        return None
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out must be the path of a file, not {type(out).__name__}")
+    path, inputs = Path(out).expanduser(), list[Location]()
+    if isinstance(data, str | os.PathLike):
+        inputs.append(os.fspath(data))
+        # A folder may hold the table of an earlier run, which is not data.
+        with suppress(OSError):
+            if (folder := Path(data).expanduser()).is_dir() and not _is_table(path):
+                inputs += folder.iterdir()
+    check_destination(out, TABLE, dict.fromkeys(inputs, "its own data"))
+    return path
+
+
+def _is_table(path: Path) -> bool:
+    names = column_names(path)
+    return names[:1] == ["series"] and names[-2:] == ["warnings", "error"]

@@ -108,8 +108,6 @@ def _from_path(source: str, options: FileOptions, out: Path | None) -> Portfolio
     path = Path(source).expanduser()
     if source and source != "-" and path.is_dir():
         return partial(_read_folder, _files(path, out), options)
-    if out and out.exists() and path.exists() and out.samefile(path):
-        raise InputError(f"the table would overwrite its own data, {source}")
     readings = options.read(source)
     return lambda: (options.member(name, reading) for name, reading in readings.items())
 
@@ -128,18 +126,7 @@ def _files(folder: Path, out: Path | None) -> list[Path]:
             continue
         if out is None or out.resolve() != path.resolve():
             files.append(path)
-        elif not _is_table(path):
-            raise InputError(f"the table would overwrite its own data, {path}")
     return files
-
-
-def _is_table(path: Path) -> bool:
-    try:
-        with path.open("rb") as stream:
-            header = stream.readline(1 << 20).rstrip()
-    except OSError:
-        return False
-    return header.startswith(b"series,") and header.endswith(b",warnings,error")
 
 
 def _read_folder(files: Collection[Path], options: FileOptions) -> Iterator[Member]:

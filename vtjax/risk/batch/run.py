@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,10 +11,9 @@ import pandas as pd
 from vtjax._checks import check_count
 from vtjax._progress import Progress, progress_bar
 from vtjax.errors import InputError, warn
-from vtjax.io.atomic import check_writable
 from vtjax.risk.batch.cluster import Cluster, check_scheduler
 from vtjax.risk.batch.local import InProcess, Processes
-from vtjax.risk.batch.output import Output
+from vtjax.risk.batch.output import Output, output_path
 from vtjax.risk.batch.pool import Job, Pool, outcomes
 from vtjax.risk.batch.portfolio import FILE_OPTIONS, Portfolio, open_portfolio
 from vtjax.risk.batch.table import tabulate
@@ -47,8 +45,9 @@ def batch(
         data: Returns, as the columns of a DataFrame or a mapping from names to series. Or the
             path of a wide file or a folder of files, which hold prices unless `returns=True`.
         task: "fit", "forecast" or "backtest".
-        out: A CSV file for the table, written as series finish. Another run with the same `out`
-            does only the series that are missing, or whose data or options changed.
+        out: A file for the table, written as series finish in the format of its extension:
+            .csv, .tsv, .xlsx, .parquet or .json. Another run with the same `out` does only the
+            series that are missing, or whose data or options changed.
         workers: The number of local processes: by default one a core, up to 8. With 0, the work
             is done in this process.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
@@ -88,7 +87,7 @@ def run_batch(
 ) -> Finished:
     task = Task.of(task_name, {k: v for k, v in options.items() if k not in FILE_OPTIONS})
     _check_workers(workers, scheduler)
-    path = _output_path(out)
+    path = output_path(out, data)
     portfolio = open_portfolio(data, {k: v for k, v in options.items() if k in FILE_OPTIONS}, path)
     run = _Run(task, portfolio, Output(path), progress)
     run.survey()
@@ -159,15 +158,6 @@ def _check_workers(workers: int | None, scheduler: str | None) -> None:
         check_count("workers", workers, 0, _MAX_WORKERS)
     if scheduler is not None:
         check_scheduler(scheduler)
-
-
-def _output_path(out: Any) -> Path | None:
-    if out is None:
-        return None
-    if not isinstance(out, str | os.PathLike):
-        raise InputError(f"out must be the path of a CSV file, not {type(out).__name__}")
-    check_writable(out)
-    return Path(out).expanduser()
 
 
 def _pool(workers: int | None, scheduler: str | None) -> Pool:

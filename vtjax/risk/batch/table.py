@@ -1,4 +1,4 @@
-"""The table of a batch, and its CSV form."""
+"""The table of a batch."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,7 +10,6 @@ from vtjax.risk.batch.task import Outcome
 
 # Nullable, so that a failed series does not turn the others' counts into floats.
 _DTYPES = {"integer": "Int64", "boolean": "boolean", "string": "str", "empty": "float64"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def tabulate(outcomes: Mapping[str, Outcome | None]) -> pd.DataFrame:
@@ -32,12 +31,11 @@ def tabulate(outcomes: Mapping[str, Outcome | None]) -> pd.DataFrame:
     return table
 
 
-def to_csv(table: pd.DataFrame) -> str:
-    """CSV in which no text can be taken for a formula by a spreadsheet."""
-    texts = table.select_dtypes(["str", "object"])
-    safe = {str(name): column.map(_as_text) for name, column in texts.items()}
-    # Only the characters that end a line get quoted, and a bare CR would start a new cell.
-    return table.assign(**safe).to_csv(index=False, lineterminator="\r\n")
+def absent_cells(outcomes: Mapping[str, Outcome | None], table: pd.DataFrame) -> pd.DataFrame:
+    """Where `table` is NaN because a series has no such figure, and not because it came out so."""
+    rows = [row for found in outcomes.values() if found for row in found.rows or [{}]]
+    held = [[name in row for name in table.columns] for row in rows]
+    return table.isna() & ~pd.DataFrame(held, columns=table.columns, dtype=bool)
 
 
 def _typed(column: pd.Series) -> pd.Series:
@@ -47,9 +45,3 @@ def _typed(column: pd.Series) -> pd.Series:
         column = column.map(lambda x: x.encode(errors="backslashreplace").decode(), "ignore")
     dtype: Any = "float64" if "float" in kind else _DTYPES.get(kind, object)
     return column.astype(dtype)
-
-
-def _as_text(cell: Any) -> Any:
-    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{cell}"
-    return cell
