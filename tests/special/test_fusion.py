@@ -1,3 +1,6 @@
+import runpy
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -5,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+from vtjax.special import fusion
 from vtjax.special.fusion import one_kernel
 from vtjax.special.gamma import logit_gammainc
 
@@ -45,3 +49,19 @@ def test_a_batch_of_derivatives_in_a_constant_shape():
     shapes = jnp.full(100, 1.5)
     slopes = jax.jit(jax.vmap(lambda x: jax.grad(lambda a: logit_gammainc(a, x).sum())(shapes)))
     assert_allclose(slopes(X[:, :100] / 2), (exact(1.5 + 1e-5) - exact(1.5 - 1e-5)) / 2e-5, 1e-6)
+
+
+@pytest.mark.parametrize("derive", [lambda f: f, jax.jacrev], ids=["value", "reverse"])
+def test_only_the_program_for_the_cpu_is_steered(derive):
+    traced = jax.jit(derive(one_kernel(function))).trace(0.7, X[0, :9])
+    for platform in ("cpu", "cuda", "tpu"):
+        program = traced.lower(lowering_platforms=(platform,)).as_text()
+        assert ("xla_cpu" in program) == ("optimization_barrier" in program) == (platform == "cpu")
+
+
+def test_a_jax_without_the_experimental_function(monkeypatch):
+    monkeypatch.setitem(sys.modules, "jax.experimental.scheduling_groups", None)
+    plain = runpy.run_path(fusion.__file__)["one_kernel"](function)
+    assert "xla_cpu" not in plain.lower(0.7, X).as_text()
+    for derive in (lambda f: f, jax.jacfwd):
+        assert_allclose(derive(plain)(0.7, X), derive(one_kernel(function))(0.7, X), atol=1e-14)

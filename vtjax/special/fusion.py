@@ -1,19 +1,25 @@
 """Have XLA's CPU backend run many small loops in turn, on the calling thread.
 
 Otherwise each goes to the thread pool, and the hand-over takes longer than the loop. A kernel
-also compiles in a third of the time. It changes no result.
+also compiles in a third of the time. It changes no result. A program lowered for any other
+platform holds no trace of it, and a JAX without `xla_metadata_call` only runs more slowly.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.experimental.scheduling_groups import xla_metadata_call
 from jax.extend.core import jaxpr_as_fun
 
 from vtjax.special.derivatives import moving, with_values
+
+try:
+    from jax.experimental.scheduling_groups import xla_metadata_call
+except ImportError:
+    xla_metadata_call = None  # type: ignore[assignment]
 
 
 def one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -27,7 +33,11 @@ def one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     @jax.custom_jvp
     def call(*args: Any) -> Any:
         # Devices that share an array must confer, which a kernel cannot do either.
-        return _in_kernel(function, args) if jax.device_count() == 1 else function(*args)
+        if xla_metadata_call is None or jax.device_count() > 1:
+            return function(*args)
+        # Both branches share one trace, and only that of the platform is lowered.
+        shared = jax.jit(function)
+        return lax.platform_dependent(*args, cpu=partial(_in_kernel, shared), default=shared)
 
     def rule(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
         arguments, structure = jax.tree.flatten(primals)
@@ -49,7 +59,7 @@ def one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return jax.jit(call)
 
 
-def _in_kernel(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+def _in_kernel(function: Callable[..., Any], *args: Any) -> Any:
     """A flag goes along with the results, to avoid two faults of JAX 0.10.
 
     It splits a lone large result among threads and then fails to compile the call, but leaves a
