@@ -59,9 +59,14 @@ def parameter(
     *,
     closed: bool = False,
     default: Any = dataclasses.MISSING,
+    event_rank: int = 0,
 ) -> Any:
-    """Declare a differentiable field and its domain."""
-    return dataclasses.field(default=default, metadata={"domain": Domain(lower, upper, closed)})
+    """Declare a differentiable field and its domain.
+
+    `event_rank` is the number of axes that it has in one model. Any axes before those are a batch.
+    """
+    metadata = {"domain": Domain(lower, upper, closed), "event_rank": event_rank}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 def static(*, default: Any = dataclasses.MISSING, kw_only: bool = False) -> Any:
@@ -140,6 +145,20 @@ def compiled(method: F) -> F:
 def domains(cls: type) -> dict[str, Domain]:
     """The declared parameters of a module class, in order."""
     return {f.name: f.metadata["domain"] for f in dataclasses.fields(cls) if "domain" in f.metadata}
+
+
+def event_ranks(tree: Any) -> list[int]:
+    """The declared event rank of each leaf of a module, in the order of `jax.tree.leaves`."""
+    ranks = []
+    for part in jax.tree.leaves(tree, is_leaf=lambda node: isinstance(node, Module)):
+        if not isinstance(part, Module):
+            ranks.append(0)
+            continue
+        for f in dataclasses.fields(part):  # type: ignore[arg-type]
+            if not f.metadata.get("static"):
+                inner = event_ranks(getattr(part, f.name))
+                ranks += [f.metadata.get("event_rank", rank) for rank in inner]
+    return ranks
 
 
 def check_types(module: Module, expected: dict[str, type]) -> None:

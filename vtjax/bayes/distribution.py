@@ -1,7 +1,8 @@
 """Any model or process as a NumPyro distribution."""
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -13,22 +14,27 @@ from numpyro.distributions.util import validate_sample
 
 from vtjax import limits
 from vtjax._checks import check_count
+from vtjax._module import event_ranks
 from vtjax.errors import InputError
 from vtjax.model import Model
 from vtjax.processes.base import Process
+
+Shape = tuple[int, ...]
 
 
 class SeriesDistribution(Distribution):
     """The distribution of `length` successive values of a `Model`, or of a copula process.
 
-    For a batch, give `batch_shape` and start the shape of each parameter that varies with it.
-    Scalar parameters, and those whose shape starts otherwise, are shared by the whole batch.
+    Parameters broadcast against each other and against `batch_shape`, from the right, as in any
+    NumPyro distribution. The last axis of ARMA coefficients is the lag. A last axis of size
+    `length` is time, unless `batch_shape` or a plate has room for it.
 
     With a free margin and a v-transform, pass `model.with_change_point(point)`. NUTS barely
     moves if delta is held fixed or sampled as a continuous parameter.
     """
 
     pytree_data_fields = ("model",)
+    pytree_aux_fields = ("_ranks", "_declared")
 
     def __init__(
         self,
@@ -41,8 +47,27 @@ class SeriesDistribution(Distribution):
         if not isinstance(model, Model | Process):
             raise InputError(f"model must be a vtjax.Model or a copula process, not {model!r}")
         length = check_count("length", length, 1, limits.MAX_LENGTH)
-        self.model = model
-        super().__init__(tuple(batch_shape), (length,), validate_args=validate_args)
+        self.model, self._declared = model, bool(batch_shape := tuple(batch_shape))
+        self._ranks = _own_ranks(model, length, batch_shape)
+        try:
+            batch_shape = jnp.broadcast_shapes(batch_shape, *self._batches())
+        except ValueError as error:
+            shapes = ", ".join(map(str, dict.fromkeys(filter(None, self._batches()))))
+            raise InputError(
+                f"the parameters' batch shapes, {shapes}, do not broadcast with each other and "
+                f"with batch_shape={batch_shape}"
+            ) from error
+        super().__init__(batch_shape, (length,), validate_args=validate_args)
+
+    def expand(self, batch_shape: Sequence[int]) -> "SeriesDistribution":
+        if not _fits(self.batch_shape, batch_shape := tuple(batch_shape)):
+            raise InputError(f"cannot expand a batch of shape {self.batch_shape} to {batch_shape}")
+        expanded = copy.copy(self)
+        expanded._batch_shape = batch_shape
+        if not self._declared:
+            # A plate may hold as many series as each has values.
+            expanded._ranks = _own_ranks(self.model, self.event_shape[0], batch_shape)
+        return expanded
 
     @constraints.dependent_property(is_discrete=False, event_dim=1)
     def support(self) -> constraints.Constraint:
@@ -76,15 +101,34 @@ class SeriesDistribution(Distribution):
         """Apply `function` to each row and its member of the batch, and arrange them in `shape`."""
         if not shape:
             return function(self.model, rows[0])
-        rank = len(self.batch_shape)
+        leaves, structure = jax.tree.flatten(self.model)
+        axes = [0 if batch else None for batch in self._batches()]
+        for i, batch in enumerate(self._batches()):
+            if batch:
+                own = jnp.shape(leaves[i])[len(batch) :]
+                leaves[i] = jnp.broadcast_to(leaves[i], shape + own).reshape(len(rows), *own)
+        results = jax.vmap(lambda own, row: function(structure.unflatten(own), row), (axes, 0))
+        return results(leaves, rows).reshape(shape + self.event_shape)
 
-        def varies(leaf: Any) -> bool:
-            return rank > 0 and jnp.shape(leaf)[:rank] == self.batch_shape
+    def _batches(self) -> list[Shape]:
+        """The batch axes of each parameter."""
+        shapes = map(jnp.shape, jax.tree.leaves(self.model))
+        return [s[: max(len(s) - rank, 0)] for s, rank in zip(shapes, self._ranks, strict=True)]
 
-        def flattened(leaf: Any) -> Any:
-            own = jnp.shape(leaf)[rank:]
-            return jnp.broadcast_to(leaf, shape + own).reshape(-1, *own) if varies(leaf) else leaf
 
-        axes = jax.tree.map(lambda leaf: 0 if varies(leaf) else None, self.model)
-        results = jax.vmap(function, (axes, 0))(jax.tree.map(flattened, self.model), rows)
-        return results.reshape(shape + self.event_shape)
+def _own_ranks(model: Model | Process, length: int, batch_shape: Shape) -> tuple[int, ...]:
+    """How many of each parameter's last axes belong to one series: its event's, and any of time."""
+
+    def has_time(axes: Shape) -> bool:
+        if not axes or _fits(axes, batch_shape):
+            return False
+        return axes[-1] == length > 1 or (bool(batch_shape) and axes == (*batch_shape, 1))
+
+    pairs = zip(map(jnp.shape, jax.tree.leaves(model)), event_ranks(model), strict=True)
+    return tuple(rank + has_time(shape[: max(len(shape) - rank, 0)]) for shape, rank in pairs)
+
+
+def _fits(shape: Shape, within: Shape) -> bool:
+    """Whether `shape` broadcasts to `within`."""
+    sizes = zip(reversed(shape), reversed(within), strict=False)
+    return len(shape) <= len(within) and all(size in (1, full) for size, full in sizes)

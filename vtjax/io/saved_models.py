@@ -3,9 +3,10 @@
 import dataclasses
 from typing import Any
 
+import jax
 import numpy as np
 
-from vtjax._module import Module, domains
+from vtjax._module import Module, domains, event_ranks
 from vtjax.copulas.table import COPULAS
 from vtjax.errors import InputError
 from vtjax.margins import Empirical
@@ -54,6 +55,7 @@ def decode_module(value: Any) -> Any:
     cls = _CLASSES[value["type"]]
     if absent := domains(cls).keys() - value.keys():
         raise KeyError(min(absent))
-    if cls is not Empirical and any(np.ndim(value[name]) for name in domains(cls)):
+    module = cls(**{name: decode_module(item) for name, item in value.items() if name != "type"})
+    if list(map(np.ndim, jax.tree.leaves(module))) != event_ranks(module):
         raise InputError(f"a parameter of {value['type']} is a list")
-    return cls(**{name: decode_module(item) for name, item in value.items() if name != "type"})
+    return module

@@ -23,8 +23,8 @@ class Empirical(Margin):
     which makes the tails exponential.
     """
 
-    values: np.ndarray | Array = parameter()
-    logits: np.ndarray | Array = parameter()
+    values: np.ndarray | Array = parameter(event_rank=1)
+    logits: np.ndarray | Array = parameter(event_rank=1)
 
     name = "empirical"
 

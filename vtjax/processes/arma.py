@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from vtjax._module import parameter
 from vtjax.processes.autocorrelation import StateSpace, product, settle_coefficients
 from vtjax.processes.base import Path, Process, Step
 from vtjax.special.normal import normal_cdf, normal_quantile
@@ -23,8 +24,8 @@ class Belief(NamedTuple):
 class ARMA(Process):
     """Uniforms whose normal scores are an ARMA process. The likelihood is exact, in O(n)."""
 
-    ar: Any = ()
-    ma: Any = ()
+    ar: Any = parameter(default=(), event_rank=1)
+    ma: Any = parameter(default=(), event_rank=1)
 
     def __post_init__(self) -> None:
         settle_coefficients(self)

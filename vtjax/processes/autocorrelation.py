@@ -27,6 +27,8 @@ class StateSpace(NamedTuple):
 
     @classmethod
     def of(cls, ar: Any, ma: Any) -> "StateSpace":
+        if any(np.ndim(part) > 1 for part in (ar, ma) if hasattr(part, "ndim")):
+            raise InputError("ar and ma have one axis; use jax.vmap or SeriesDistribution for more")
         size = max(len(ar), len(ma), 1)
         ar, ma = (jnp.pad(jnp.asarray(part), (0, size - len(part))) for part in (ar, ma))
         transition = jnp.eye(size, k=1, dtype=ar.dtype).at[:, 0].set(ar)
@@ -80,18 +82,23 @@ def from_partials(partials: Any) -> list[Any]:
 
 
 def settle_coefficients(module: Module) -> None:
-    """Make a module's `ar` and `ma` vectors, and check them if they are concrete."""
+    """Make a module's `ar` and `ma` arrays, lags last, and check them if they are concrete."""
     for name, sign, property_ in [("ar", -1, "stationary"), ("ma", 1, "invertible")]:
-        value = getattr(module, name)
+        value, label = getattr(module, name), f"{type(module).__name__}'s {name}"
+        if isinstance(value, list | tuple) and any(getattr(item, "ndim", 0) for item in value):
+            raise InputError(
+                f"{label} is a list of arrays, which may be lags or series. "
+                "Give one array whose last axis is the lag: jnp.stack(lags, axis=-1)"
+            )
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
             vars(module)[name] = jnp.atleast_1d(jnp.asarray(value))
             continue
         vector = np.atleast_1d(value)
-        label = f"{type(module).__name__}'s {name}"
-        if vector.ndim != 1 or vector.dtype.kind not in "fiu" or not np.isfinite(vector).all():
+        if vector.dtype.kind not in "fiu" or not np.isfinite(vector).all():
             raise InputError(f"{label} must be a list of finite numbers, not {value!r}")
-        if np.any(np.abs(np.roots([1, *(sign * vector)])) >= 1):
-            raise InputError(f"{label} is not {property_}: {vector.tolist()}")
+        for row in (vector[i] for i in np.ndindex(vector.shape[:-1])):
+            if np.any(np.abs(np.roots([1, *(sign * row)])) >= 1):
+                raise InputError(f"{label} is not {property_}: {row.tolist()}")
         vars(module)[name] = vector if vector.dtype.kind == "f" else vector.astype(float)
 
 

@@ -30,15 +30,15 @@ class ArmaDVine(Vine):
     """
 
     families: str | Sequence[str] = static()
-    ar: Any = ()
-    ma: Any = ()
+    ar: Any = parameter(default=(), event_rank=1)
+    ma: Any = parameter(default=(), event_rank=1)
     d: Scalar | None = None
     shape: Scalar | None = None
     order: int = static(default=40, kw_only=True)
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         settle_coefficients(self)
+        super().__post_init__()
         names = [self.families] if isinstance(self.families, str) else self.families
         vars(self)["families"] = tuple(copula_named(name).name for name in names)
         if not isinstance(self.order, int) or not 0 < len(self.families) <= self.order:
