@@ -98,7 +98,8 @@ def test_simulation_is_seeded_and_starts_from_the_data(fitted):
 def test_a_return_far_outside_the_data_gets_a_finite_score_and_a_sane_forecast(fitted, empirical):
     margin = Empirical.from_data(fitted.data) if empirical else fitted.model.margin
     calm = vtjax.FixedResult(Model(margin, fitted.model.process)).update(fitted.data)
-    crashed = calm.update(pd.Series([-200.0], [pd.Timestamp("2021-12-01")]))
+    with pytest.warns(vtjax.DataWarning, match="split"):
+        crashed = calm.update(pd.Series([-200.0], [pd.Timestamp("2021-12-01")]))
     assert np.isfinite(crashed.risk().to_numpy()).all()
     assert crashed.risk()["log_score"].iloc[0] == pytest.approx(
         float(margin.log_prob(fitted.data.iloc[0]))

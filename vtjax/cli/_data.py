@@ -93,12 +93,17 @@ class Data:
     sheet: Sheet = None
 
 
-def load_returns(data: Data) -> "pd.Series":
-    """The returns that the options describe, zeros included. Says how the file was read."""
+def load_returns(
+    data: Data, reading: "Reading | None" = None, values: "pd.Series | None" = None
+) -> "pd.Series":
+    """The returns that the options describe, zeros included. Says how the file was read.
+
+    A caller that has the `reading` already may give `values` to use in place of its own.
+    """
     from vtjax.io.anomalies import likely_splits
 
-    reading = read(data)
-    returns = to_returns(data, reading.values)
+    reading = reading or read(data)
+    returns = to_returns(data, reading.values if values is None else values)
     note(_account(data, reading))
     splits = [] if data.returns else likely_splits(reading.values)
     if splits:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vtjax._progress import progress_bar
-from vtjax.cli._data import Data, KeepZeros, load_returns
+from vtjax.cli._data import Data, KeepZeros, load_returns, read
+from vtjax.cli._output import note
 from vtjax.errors import InputError
 
 if TYPE_CHECKING:
@@ -110,21 +111,32 @@ def fit_file(data: Data, options: ModelOptions) -> "FitResult":
 def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult":
     """A saved model brought up to the end of the file, whose prices take the model's scale."""
     from vtjax._runtime import configure_jax
-    from vtjax.mle.result import FixedResult
+    from vtjax.io import continuation
     from vtjax.mle.saved import load
 
     options.refuse_with_load()
     configure_jax()
-    saved = load(path)
-    if saved.scale and not data.returns:
-        if data.scale not in (None, saved.scale):
-            raise InputError(f"{path} was fitted with --scale {saved.scale:g}, not {data.scale:g}")
-        data = replace(data, scale=saved.scale)
-    returns = load_returns(data)
-    if returns.index.dtype.kind != "M" or saved.data is None or saved.data.index.dtype.kind != "M":
-        # With no dates to join them by, the file is the whole history.
-        saved = FixedResult(saved.model, scale=saved.scale, _keep_zeros=saved._keep_zeros)
-    return saved.update(returns)
+    saved, reading = load(path), read(data)
+    history, values = saved._history, reading.values
+    if not data.returns:
+        if history.scale is None:
+            history = replace(history, scale=continuation.evident_scale(history, values))
+        if history.scale and data.scale not in (None, history.scale):
+            raise InputError(
+                f"{path} was fitted with --scale {history.scale:g}, not {data.scale:g}"
+            )
+        scale = history.scale or data.scale
+        values, joint = continuation.joined_to_last_price(history, values)
+        returns = load_returns(
+            replace(data, scale=scale or continuation.assumed_scale(history)), reading, values
+        )
+        if joint:
+            note(joint)
+    else:
+        returns, scale = load_returns(data, reading), history.scale
+    history = continuation.extended_by_file(history, returns, cut=data.end is not None)
+    # A scale that was only asserted is kept once the returns have borne it out.
+    return saved._with_history(history if history.context.doubts else replace(history, scale=scale))
 
 
 def _numbers(text: str) -> str | float | list[float]:

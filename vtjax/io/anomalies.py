@@ -26,6 +26,20 @@ class Split(NamedTuple):
     """New shares for old, as in "4:1"."""
 
 
+class Ratio(NamedTuple):
+    error: float
+    """The distance of a move from this ratio, in log price."""
+    ratio: str
+
+
+def nearest_split(move: float) -> Ratio:
+    """The usual split that comes closest to explaining a `move` of the log price."""
+    errors = np.abs(abs(move) - np.log(_SPLIT_RATIOS))
+    shares = _SPLIT_RATIOS[errors.argmin()].as_integer_ratio()
+    new, old = shares if move < 0 else shares[::-1]
+    return Ratio(float(errors.min()), f"{new}:{old}")
+
+
 def long_gaps(index: pd.Index) -> list[Gap]:
     """The stretches with no value that last over a week and over five usual steps."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
@@ -41,13 +55,11 @@ def likely_splits(prices: pd.Series) -> list[Split]:
     moves = np.diff(np.log(prices.to_numpy()))
     splits = []
     for i in np.flatnonzero(np.abs(moves) > np.log(_SPLIT_RATIOS[0]) - _TOLERANCE).tolist():
-        errors = np.abs(abs(moves[i]) - np.log(_SPLIT_RATIOS))
+        error, ratio = nearest_split(moves[i])
         usual = np.median(np.abs(moves[max(i - 10, 0) : i + 11]))
-        if errors.min() < _TOLERANCE and abs(moves[i]) > 12 * usual:
-            shares = _SPLIT_RATIOS[errors.argmin()].as_integer_ratio()
-            new, old = shares if moves[i] < 0 else shares[::-1]
+        if error < _TOLERANCE and abs(moves[i]) > 12 * usual:
             before, after = prices.iloc[i : i + 2]
-            splits.append(Split(prices.index[i + 1], before, after, f"{new}:{old}"))
+            splits.append(Split(prices.index[i + 1], before, after, ratio))
     return splits
 
 

@@ -1,24 +1,21 @@
-"""Joining new returns to those that a model has seen."""
+"""Joining new returns to those that a model has seen, and checking that they belong there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vtjax.errors import InputError
-from vtjax.io._coerce import as_series
-from vtjax.io._screening import looks_like_prices
+from vtjax.errors import InputError, warn
+from vtjax.io import likeness
+from vtjax.io._coerce import as_series, format_label
+from vtjax.io.anomalies import halt
+from vtjax.io.calendars import calendar_of, local_stamps
+from vtjax.io.doubts import LEAST, MEMORY, REMINDERS, Finding
+from vtjax.io.gaps import gaps
 from vtjax.io.origin import Origin, origin_of
-
-
-class Doubt(NamedTuple):
-    """A warning about returns that the model now holds, and how many have followed them."""
-
-    age: int
-    message: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +26,8 @@ class Context:
     """Dropped zero returns. Their days are trading days all the same."""
     all_zeros_listed: bool = True
     last_price: float | None = None
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[Finding, ...] = ()
+    """Warnings about returns that the model now holds."""
 
     def with_zeros(self, data: pd.Series) -> pd.Series:
         """`data` with the dropped zeros back in their places."""
@@ -50,13 +48,125 @@ class History:
     usual_size: Callable[[], float]
     """The median size of a return by the model, for when there are no data to show it."""
 
-    def extended(self, x: Any) -> "History":
-        known = None if self.data is None else self.context.with_zeros(self.data)
-        whole = _joined(known, x)
+    @property
+    def returns(self) -> pd.Series | None:
+        """All of them, zeros included, and with dates as dates even if they were given as text."""
+        return None if self.data is None else _with_dates(self.context.with_zeros(self.data))
+
+    def extended(self, x: Any, *, restart: bool = False) -> "History":
+        """This history up to the first date of `x`, then `x`; with no dates, all and then `x`.
+
+        With `restart`, `x` is the whole history, and the old one serves only to check it.
+        """
+        given = as_series([x] if isinstance(x, Real) else x, "return")
+        likeness.refuse_prices(given)
+        origin, known = origin_of(x, given), self.returns
+        last_price = _last_price(given, origin)
+        if origin and self.scale and not np.isclose(origin.scale, self.scale):
+            raise InputError(
+                f"These are {origin.scale:g} x log-returns, {origin.scale / self.scale:.3g} times "
+                f"the size of the model's. Use log_returns(prices, scale={self.scale:g})."
+            )
+        if known is None:
+            whole, added = given, len(given)
+            findings = list(likeness.by_size(given, self.usual_size())) if len(given) >= 20 else []
+        elif is_dated(known) and not restart:
+            new, origin = _aligned(known, given, origin)
+            whole = pd.concat([known[known.index < new.index[0]], new]).rename(known.name)
+            added = int((new.index > known.index[-1]).sum())
+            findings = list(self._dated_findings(known, new, origin))
+        else:
+            findings = list(self._undated_findings(known, given, origin, restart))
+            whole, added = given if restart else _appended(known, given), len(given)
         data = whole if self.keep_zeros else whole[whole != 0]
         if data.empty:
             raise InputError("every return is zero")
-        return replace(self, data=data, context=Context(_dropped(whole, self.keep_zeros)))
+        # A doubt ends when the returns that it is about are replaced, or have grown old.
+        earlier = [
+            Finding(message, age + added)
+            for message, age in self.context.doubts
+            if age is not None and len(given) - added <= age < REMINDERS - added and not restart
+        ]
+        reminders = [f"In an earlier update: {doubt.message}" for doubt in earlier[:1]]
+        for message in [finding.message for finding in findings] or reminders:
+            warn(message)
+        if halted := halt(whole):
+            warn(halted)
+        context = Context(
+            _dropped(whole, self.keep_zeros),
+            self.context.all_zeros_listed or len(whole) == len(given),
+            last_price,
+            (*earlier, *(finding for finding in findings if finding.age is not None)),
+        )
+        return replace(self, data=data, context=context)
+
+    def _dated_findings(
+        self, known: pd.Series, new: pd.Series, origin: Origin | None
+    ) -> Iterator[Finding]:
+        last, prices = known.index[-1], origin and origin.prices
+        differs = likeness.disagreeing(known, new, _rounding(origin))
+        # Values that were in doubt are no standard for those that correct them.
+        if ages := [doubt.age for doubt in self.context.doubts if doubt.age is not None]:
+            differs = differs[differs.index < known.index[-min(max(ages) + 5, len(known))]]
+        other_asset = list(likeness.by_shared_days(known, new, differs))
+        if (~differs).sum() < 2 and not other_asset:
+            named, saved = likeness.same_name(known.name, new.name), self.context.last_price
+            if saved and prices is not None and last in prices.index and not ages:
+                if prices[last] != saved:
+                    other_asset += likeness.by_last_price(saved, prices[last], last, bool(named))
+                    other_asset += _by_name(known, new)
+            else:
+                other_asset += _by_name(known, new)
+        yield from other_asset[:1]
+        fresh = new[(new.index > last) | new.index.isin(differs.index[differs])]
+        yield from self._value_findings(known, fresh, origin)
+        yield from gaps(known, new, origin, self.context.all_zeros_listed)
+        # To give the history again up to some day is the way to ask for that day's forecast.
+        if known.index[1:2].max() < new.index[0] and new.index[-1] < last:
+            yield Finding(ends_early(new, last))
+
+    def _undated_findings(
+        self, known: pd.Series, new: pd.Series, origin: Origin | None, restart: bool
+    ) -> Iterator[Finding]:
+        recent = known[known != 0].to_numpy()[-5:]
+        repeated = len(set(recent)) == 5 and _holds(new[new != 0].to_numpy(), recent[-3:])
+        if not repeated:
+            yield from _by_name(known, new)
+        yield from self._value_findings(known, new[~new.isin(known)], origin)
+        if restart and len(new) < min(MEMORY, len(known)):
+            yield Finding(
+                f"With no dates to join them by, the {len(new):,} new returns replace the model's "
+                f"{len(known):,}, and the forecast rests on them alone. Give the whole history, "
+                "or dates both in the fit and here."
+            )
+        elif restart and len(new) >= len(known) and not repeated:
+            yield Finding(
+                "These returns replace the model's, and do not include its last ones. "
+                "Is this another asset?"
+            )
+        elif repeated and not restart:
+            yield Finding(
+                "These returns include the model's last ones. With no dates they are added after "
+                "them, and so count twice. Pass only the new returns."
+            )
+        elif not restart and known.index.dtype.kind in "iu" and new.index.dtype.kind in "iu":
+            first, last = new.index[0], known.index[-1]
+            if last + 1 < first and (np.diff(known.index) == 1).all() and last < 10**7:
+                yield Finding(
+                    f"The model's returns end at position {last}, and the new ones start at "
+                    f"{first}. Those between are missing."
+                )
+
+    def _value_findings(
+        self, known: pd.Series, fresh: pd.Series, origin: Origin | None
+    ) -> Iterator[Finding]:
+        if (known != 0).sum() < LEAST:
+            return
+        units: list[Finding] = []
+        if not (origin and self.scale):
+            units += likeness.by_values(known, fresh, self.context.last_price)
+        scale = origin.scale if origin else self.scale
+        yield from units[:1] or likeness.splits(known, fresh, scale)
 
 
 def scale_and_context(x: Any, keep_zeros: bool) -> tuple[float | None, Context]:
@@ -85,37 +195,83 @@ def _is_ordered(index: pd.Index) -> bool:
     return index.is_monotonic_increasing and index.is_unique
 
 
-def _joined(history: pd.Series | None, x: Any) -> pd.Series:
-    """`history` up to the first date of `x`, then `x`. Without dates, all of it and then `x`."""
-    new = as_series([x] if isinstance(x, Real) else x, "return")
-    if len(new) >= 50 and looks_like_prices(new.to_numpy()):
-        raise InputError("these look like prices, not returns; use vtjax.log_returns first")
-    if history is None:
-        return new
-    if not (_is_dated(history) and _is_dated(new)):
-        if _is_dated(history):
-            raise InputError("the model's returns have dates, so new ones need them too")
-        last = history.index[-1] if history.index.dtype.kind in "iu" else len(history) - 1
-        return pd.concat([history, new.set_axis(last + 1 + np.arange(len(new)))]).rename(
-            history.name
-        )
-    try:
-        earlier = history[history.index < new.index[0]]
-    except TypeError as error:
-        raise InputError(f"the new dates cannot be compared with the model's: {error}") from error
-    _check_units(history, new)
-    return pd.concat([earlier, new]).rename(history.name)
-
-
-def _is_dated(series: pd.Series) -> bool:
+def is_dated(series: pd.Series) -> bool:
     return isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex)
 
 
-def _check_units(history: pd.Series, new: pd.Series) -> None:
-    shared = history.index.intersection(new.index)
-    before, after = history[shared].abs().sum(), new[shared].abs().sum()
-    if len(shared) >= 10 and not before / 1.5 < after < before * 1.5:
-        raise InputError(
-            f"on the {len(shared):,} days that they share, these returns are {after / before:.3g} "
-            "times the size of the model's. Use the same series and scale as the fit"
+def ends_early(new: pd.Series, last: Any) -> str:
+    return (
+        f"The new data end on {format_label(new.index[-1])}, before the model's last day, "
+        f"{format_label(last)}. The model's later returns are dropped, so the forecast is for a "
+        "day that has passed. Are the data out of date?"
+    )
+
+
+def _with_dates(series: pd.Series) -> pd.Series:
+    if series.index.inferred_type not in ("date", "datetime", "string"):
+        return series
+    try:
+        return series.set_axis(pd.to_datetime(series.index, format="ISO8601"))
+    except ValueError:
+        return series
+
+
+def _aligned(
+    known: pd.Series, new: pd.Series, origin: Origin | None
+) -> tuple[pd.Series, Origin | None]:
+    """`new` and its prices with dates like those of `known`, and its label for a shared day."""
+    if not is_dated(new := _with_dates(new)):
+        raise InputError("the model's returns have dates, so new ones need them too")
+    try:
+        _ = known.index[-1:] < new.index[0]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the new dates cannot be compared with the model's: {error}") from error
+    calendar = calendar_of(known.index)
+    days = calendar.keys(calendar.stamps)
+
+    def relabelled(series: pd.Series) -> pd.Series:
+        if not (isinstance(known.index, pd.DatetimeIndex) and days.is_unique):
+            return series
+        index = pd.DatetimeIndex(series.index)
+        # One vendor stamps a day at midnight, and another at the close.
+        keys = calendar.keys(local_stamps(index))
+        index = index.tz_convert(known.index.tz) if index.tz else index
+        at = days.get_indexer(keys)
+        if keys.is_unique and not index.isin(known.index).any():
+            index = index.where(at < 0, known.index[at])
+        return series.set_axis(index.rename(known.index.name))
+
+    if origin and origin.prices is not None:
+        origin = Origin(origin.scale, relabelled(_with_dates(origin.prices)))
+    return relabelled(new), origin
+
+
+def _appended(known: pd.Series, new: pd.Series) -> pd.Series:
+    last = known.index[-1] if known.index.dtype.kind in "iu" else len(known) - 1
+    return pd.concat([known, new.set_axis(last + 1 + np.arange(len(new)))]).rename(known.name)
+
+
+def _by_name(known: pd.Series, new: pd.Series) -> Iterator[Finding]:
+    if likeness.same_name(known.name, new.name) is False:
+        yield Finding(
+            f"The new series is named {new.name!r}, and the model's {known.name!r}. "
+            "Is this another asset?"
         )
+
+
+def _holds(values: np.ndarray, run: np.ndarray) -> bool:
+    """Whether `run` occurs in `values`."""
+    if len(values) < len(run):
+        return False
+    windows = np.lib.stride_tricks.sliding_window_view(values, len(run))
+    return bool(np.isclose(windows, run, rtol=1e-2, atol=0).all(axis=1).any())
+
+
+def _rounding(origin: Origin | None) -> float:
+    """How far the rounding of its prices, if they are known, can move a recent return."""
+    if origin is None or origin.prices is None:
+        return 0.0
+    prices = origin.prices.to_numpy()[-250:]
+    # Prices with fewer than two decimals are round by chance, or move by whole ticks.
+    digits = next((k for k in range(2, 7) if np.allclose(prices, prices.round(k), 0, 1e-9)), 7)
+    return float(origin.scale * 2 * 10.0**-digits / np.median(prices))

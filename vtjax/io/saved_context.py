@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from vtjax.io.history import Context, Doubt
+from vtjax.io.doubts import Finding
+from vtjax.io.history import Context
 from vtjax.io.saved_series import decode_series, encode_series
 
 
@@ -27,7 +28,7 @@ def decode_context(content: dict[str, Any], data: pd.Series) -> Context:
     price = content["last_price"]
     if price is not None and not (type(price) in (int, float) and 0 < price < math.inf):
         raise ValueError(f"last_price is {price!r}")
-    doubts = tuple(Doubt(int(item["age"]), str(item["message"])) for item in content["doubts"])
+    doubts = tuple(Finding(str(item["message"]), int(item["age"])) for item in content["doubts"])
     return Context(_zeros(content["zeros"], data), bool(content["all_zeros_listed"]), price, doubts)
 
 

@@ -1,5 +1,7 @@
 """A forecast as a table of text."""
 
+from typing import Any
+
 import pandas as pd
 
 from vtjax.io._coerce import format_label
@@ -10,7 +12,7 @@ from vtjax.report.summary import Summary, number
 
 def summarise_forecast(result: FixedResult, table: pd.DataFrame) -> Summary:
     simulated = table["horizon"].max() > 1
-    shown = pd.DataFrame({"day": table["horizon"], "date": table["date"].map(format_label)})
+    shown = pd.DataFrame({"day": table["horizon"], "date": table["date"].map(_day)})
     shown["level"] = [f"{100 * level:g}%" for level in table["level"]]
     columns = {"var": "VaR", "es": "ES"}
     if simulated:
@@ -24,4 +26,10 @@ def summarise_forecast(result: FixedResult, table: pd.DataFrame) -> Summary:
     lines += [shown.to_string(index=False), "", f"VaR and ES are losses, in {units}."]
     if simulated:
         lines.append("Day 1 is exact. Later days are simulated, with standard errors in brackets.")
+    if table["date"].dtype.kind == "M" and table["date"].hasnans:
+        lines.append("A date is left out where the data do not show when the series next trades.")
     return Summary("\n".join(lines))
+
+
+def _day(label: Any) -> str:
+    return "-" if pd.isna(label) else format_label(label)
