@@ -69,7 +69,7 @@ def test_version(run):
     ("args", "unwanted"),
     [
         (["--help"], {"jax", "pandas", "numpy"}),
-        (["inspect", "example:sp500"], {"jax", "arch", "scipy", "babel", "openpyxl"}),
+        (["inspect", "example:sp500"], {"jax", "arch", "scipy", "babel", "python_calamine"}),
     ],
 )
 def test_slow_libraries_are_not_imported(args, unwanted):

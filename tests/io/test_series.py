@@ -263,7 +263,7 @@ def test_other_columns_settle_the_decimal_mark(write):
         ("Date,Close\n13/01/2024,1\n14/01/2024,2\n01/15/2024,3\n", "'01/15/2024' on line 4"),
         ("Close\nabout 1.5\n2.5\n3.5\n", "'about 1.5' on line 2"),
         ("Close\n1.5\n2.5\ninf\n", "'inf' on line 4"),
-        ("Date,Close\n30012024,1\n31012024,2\n", "not a form of date"),
+        ("Date,Close\n2024031,1\n2024030,2\n", "not a form of date"),
         ("Date,Close\nweek 2,1\nweek 1,2\n", "not a form of date"),
         (table("Date,Open,Close", "{d},{v},hidden"), "'hidden' on line 2"),
     ],

@@ -250,6 +250,30 @@ def test_a_folder(done, tmp_path):
             batch(source, out=tmp_path / "a.csv")
 
 
+def test_a_folder_of_json_and_stacked_files_with_codes(done, tmp_path):
+    returns = returns_of(0)[:60].round(4)
+    coded = (
+        returns.mask(returns.index == returns.index[3], -99.99).rename("RET").rename_axis("date")
+    )
+    coded.reset_index().to_json(tmp_path / "a.json", orient="records", date_format="iso")
+    stacked = pd.concat({10107: returns, 14593: returns[5:]}, names=["PERMNO", "date"])
+    pd.DataFrame({"PRC": 5.5, "RET": stacked}).to_csv(tmp_path / "b.csv")
+    table = batch(tmp_path, column="RET", returns=True).set_index("series")
+    assert table["nobs"].to_dict() == {"a": 59, "b/10107": 60, "b/14593": 55}
+    assert "-99.99" in table.loc["a", "warnings"]
+
+
+def test_a_polars_frame_is_dated_by_its_column_of_dates(done):
+    import polars
+
+    returns = returns_of(0)[:60]
+    frame = polars.DataFrame({"a": returns.to_numpy(), "day": returns.index.date.tolist()})
+    for form in (frame, frame.lazy(), frame.drop("day")):
+        assert batch(form)["total"].tolist() == [pytest.approx(returns.sum())]
+    with pytest.warns(DataWarning, match="fail"):
+        assert "must ascend" in batch(frame.reverse()).loc[0, "error"]
+
+
 def test_a_wide_file_with_its_options(done, tmp_path):
     frame, path = frame_of(2), tmp_path / "wide.csv"
     frame.to_csv(path, index_label="Date")

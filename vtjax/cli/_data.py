@@ -9,7 +9,8 @@ A command takes them all through one parameter:
 With `data: Data | None`, FILE may be left out, and `data` is then None.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 _FILE = typer.Argument(
     metavar="FILE",
-    help="A CSV, TSV, xlsx or Parquet file, - for standard input, or example:sp500.",
+    help="A CSV, TSV, JSON or Parquet file, a workbook, - for standard input, or example:sp500.",
     show_default=False,
 )
 File = Annotated[str, _FILE]
@@ -33,7 +34,7 @@ OptionalFile = Annotated[str | None, _FILE]
 Column = Annotated[
     str | None,
     typer.Option(
-        "--column", metavar="NAME", help="The column or ticker to read. [default: the close]"
+        "--column", metavar="NAME", help="The column, ticker or code to read. [default: the close]"
     ),
 ]
 Start = Annotated[
@@ -72,7 +73,7 @@ Encoding = Annotated[
     typer.Option("--encoding", metavar="NAME", help="The file's code page, such as cp1251."),
 ]
 Sheet = Annotated[
-    str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of an xlsx workbook.")
+    str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 ]
 
 
@@ -115,11 +116,20 @@ def load_returns(
 def read(data: Data) -> "Reading":
     """The file's values from --start to --end."""
     from vtjax.io.series import Options, read_with_details
-    from vtjax.io.window import between
 
-    options = Options(data.date_order, data.decimal, data.duplicates, data.encoding, data.sheet)
-    reading = read_with_details(data.file, data.column, options)
-    return replace(reading, values=between(reading.values, data.start, data.end))
+    options = Options(**{option.name: getattr(data, option.name) for option in fields(Options)})
+    return read_with_details(data.file, data.column, options)
+
+
+def is_saved_model(file: str) -> bool:
+    """Whether FILE is a saved model, and not a vendor's JSON."""
+    try:
+        return (
+            file.lower().endswith(".json")
+            and b'"vtjax-model"' in Path(file).expanduser().read_bytes()
+        )
+    except OSError:
+        return False
 
 
 def to_returns(data: Data, values: "pd.Series") -> "pd.Series":
@@ -161,8 +171,9 @@ def _scale(data: Data) -> float:
 def _account(data: Data, reading: "Reading") -> str:
     values = reading.values
     skipped = ", ".join(f"{len(lines):,} {reason}" for reason, lines in reading.skipped.items())
+    sheet = f"sheet {reading.sheet!r} of " if reading.sheet else ""
     return (
-        f"Read {len(values):,} values from column {values.name!r} of "
+        f"Read {len(values):,} values from column {values.name!r} of {sheet}"
         f"{'standard input' if data.file == '-' else data.file} ({describe_span(values)}); "
         f"using {describe_returns(data)}." + (f" Rows skipped: {skipped}." if skipped else "")
     )

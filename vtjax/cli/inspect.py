@@ -25,7 +25,10 @@ def inspect(data: Data, keep_zeros: KeepZeros = False, as_json: Json = False) ->
     """Show how a file is read, and what in it deserves a second look."""
     from vtjax.io.anomalies import likely_splits, long_gaps
 
-    reading = _data.read(data)
+    with warnings.catch_warnings():
+        # They are shown with the other findings.
+        warnings.simplefilter("ignore", DataWarning)
+        reading = _data.read(data)
     values = reading.values
     dated = reading.date_form is not None
     gaps = long_gaps(values.index)
@@ -55,6 +58,7 @@ def inspect(data: Data, keep_zeros: KeepZeros = False, as_json: Json = False) ->
         "splits": [split._asdict() for split in splits],
         **_try_returns(data, values, keep_zeros),
     }
+    facts["warnings"] = [*reading.warnings, *facts["warnings"]]
     if as_json:
         print_json(facts)
         return

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from vtjax.cli._data import Data
+from vtjax.cli._data import Data, is_saved_model
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Seed, fit_file
 from vtjax.cli._output import Json, check_outputs, print_json, write_table
@@ -39,7 +39,7 @@ def simulate(
     check_outputs(data.file if data else None, out=out, load=load)
     if out:
         check_shape(out, horizon, paths)
-    if data is not None and data.file.lower().endswith(".json") and load is None:
+    if data is not None and load is None and is_saved_model(data.file):
         load = Path(data.file)
         data = None
     result: vtjax.FixedResult

@@ -10,11 +10,16 @@ import numpy as np
 import pandas as pd
 
 from vtjax import limits
-from vtjax.errors import InputError
+from vtjax.errors import InputError, warn
+from vtjax.io._codes import describe_codes, missing_codes
+from vtjax.io._reader.labels import as_dates
 
 
 def as_series(x: Any, noun: str) -> pd.Series:
-    """`x` as float64 with its own labels, less any leading NaN. `noun` is "return" or "price"."""
+    """`x` as float64 with its own labels, less any leading NaN and codes for a missing value.
+
+    `noun` is "return" or "price".
+    """
     series = _one_column(x, noun)
     _check_time_order(series.index)
     series = _as_floats(series, noun)
@@ -31,7 +36,7 @@ def as_series(x: Any, noun: str) -> pd.Series:
             others = f", as are {bad.sum() - 1:,} more" if bad.sum() > 1 else ""
             place = locate(series.index, first + int(bad.argmax()))
             raise InputError(f"The {noun} {place} is {cause}{others}. {advice}")
-    return series.iloc[first:]
+    return _without_codes(series.iloc[first:], noun)
 
 
 def format_label(label: Hashable) -> str:
@@ -94,22 +99,46 @@ def _as_floats(series: pd.Series, noun: str) -> pd.Series:
     return pd.Series(values, index=series.index, name=series.name)
 
 
-def _check_time_order(index: pd.Index) -> None:
-    if index.inferred_type in ("date", "datetime", "string"):
-        # read_csv without parse_dates leaves dates as text, and newest first is just as wrong.
-        try:
-            index = pd.to_datetime(index, format="ISO8601", utc=True)
-        except ValueError:
-            return
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+def _without_codes(series: pd.Series, noun: str) -> pd.Series:
+    values = series.to_numpy()
+    coded = missing_codes(values)
+    if not coded.any():
+        return series
+    what = f"{describe_codes(values[coded])}, a code for a missing value"
+    if coded.all():
+        raise InputError(f"There are no {noun}s: every value is {what}.")
+    place = locate(series.index, int(coded.argmax()))
+    if coded.sum() == 1:
+        warn(f"Skipped the {noun} {place}, which is {what}.")
+    else:
+        warn(f"Skipped {coded.sum():,} {noun}s that are {what}. The first is {place}.")
+    return series[~coded]
+
+
+def _check_time_order(labels: pd.Index) -> None:
+    if isinstance(labels, pd.MultiIndex):
+        # Of a date and a time of day, or of two dates, neither level need be unique.
+        levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
+        dated = [level for level in levels if isinstance(level, pd.DatetimeIndex)]
+        if len(dated) == 1 and not dated[0].is_monotonic_increasing:
+            _check_time_order(dated[0])
+        return
+    # read_csv without parse_dates leaves dates as text or numbers. Newest first is just as wrong.
+    try:
+        index = as_dates(labels)
+    except InputError as error:
+        warn(f"The index looks like dates, but their order could not be checked: {error}")
+        return
+    if index is None:
         return
     if index.hasnans:
         raise InputError(f"The date at position {index.isna().argmax()} is missing.")
     if not index.is_monotonic_increasing:
         position = int((index.to_numpy()[1:] < index.to_numpy()[:-1]).argmax())
         earlier, later = format_label(index[position]), format_label(index[position + 1])
+        convert = "" if index is labels else "Convert the index with pandas.to_datetime. "
         raise InputError(
-            f"The dates must ascend, but {earlier} is followed by {later}. "
+            f"The dates must ascend, but {earlier} is followed by {later}. {convert}"
             "Call .sort_index() on the prices before taking returns."
         )
     if not index.is_unique:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from vtjax.errors import InputError
+from vtjax.errors import InputError, warn
 from vtjax.io._reader.table import Options, Reading, Table
 
 __all__ = ["Options", "Reading", "read_columns", "read_series", "read_with_details"]
@@ -23,15 +23,15 @@ def read_series(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.Series:
-    """Read one series from a CSV, TSV, xlsx or Parquet file.
+    """Read one series from a CSV, TSV, JSON or Parquet file, or a workbook (xlsx, xls or ods).
 
     The layout and the forms of dates and numbers are worked out from the file. The keyword
     arguments are needed only when it leaves a question open, and the error then names the one.
 
     Args:
         path: A file, "-" for standard input, or "example:sp500" (also nasdaq, wti, crude, vix).
-        column: A column's name or a ticker. By default the adjusted close, else the close, else
-            the only column of numbers.
+        column: A column's name, an asset's ticker or code, or both ("AAPL Open"). By default the
+            adjusted close, else the close, else the only column of numbers.
         date_order: The order of day, month and year in dates such as 01/02/03.
         decimal: The decimal mark.
         duplicates: Which row of the file to keep when a date has different values.
@@ -44,6 +44,10 @@ def read_series(
 
     Raises:
         InputError: The file cannot be read, or can be read in more than one way.
+
+    Warns:
+        DataWarning: Rows with a code for a missing value or a price of zero were skipped, or the
+            file holds more than was read.
     """
     options = Options(date_order, decimal, duplicates, encoding, sheet)
     return read_with_details(path, column, options).values
@@ -56,18 +60,22 @@ def read_with_details(
     if not isinstance(column, str | None):
         raise InputError(f"column must be a name, given as a string, not {column!r}.")
     with _naming(path) as name:
-        return Table(name, options or Options()).read(column)
+        reading = Table(name, options or Options()).read(column)
+    for message in reading.warnings:
+        warn(message)
+    return reading
 
 
 def read_columns(
-    path: str | os.PathLike[str], options: Options | None = None
+    path: str | os.PathLike[str], options: Options | None = None, column: str | None = None
 ) -> dict[str, Reading | InputError]:
     """Every series in a file: each column of a wide table, or each ticker's best close.
 
-    A series that cannot be read is given as its error, so that it does not stop the others.
+    `column` names one series, or the field to read for every ticker. A series that cannot be read
+    is given as its error, so that it does not stop the others. Warnings are left in each reading.
     """
     with _naming(path) as name:
-        return Table(name, options or Options()).read_all()
+        return Table(name, options or Options()).read_all(column)
 
 
 @contextmanager

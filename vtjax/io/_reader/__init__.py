@@ -1,6 +1,7 @@
 """The steps from a file to a series.
 
-`source` fetches the bytes. `text` or `workbooks` makes them a grid of text cells, in which
-`layout` finds the table. `columns` chooses among its series, and `dates` and `numbers` convert
-them. Cells stay in Arrow arrays throughout, so one path serves ten rows and ten million.
+`source` fetches the bytes. `formats` has `text`, `documents` or `workbooks` make them a grid of
+text cells, in which `sections` and `layout` find the table. `stacks` and `columns` choose among its
+series, `placeholders` finds what stands for no value, and `dates`, `stamps` and `numbers` convert
+the rest. Cells stay in Arrow arrays throughout, so one path serves ten rows and ten million.
 """

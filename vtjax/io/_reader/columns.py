@@ -25,14 +25,15 @@ class Column:
 def value_columns(layout: Layout) -> list[Column]:
     """The columns of numbers, and any close that is too damaged to look like one."""
     fields = layout.header.fields
-    roles = [vocabulary.role(field) for field in fields]
+    spelt = vocabulary.spelt_out(fields)
+    roles = [vocabulary.role(field) for field in spelt]
     labels = {
         position: layout.header.labels[position]
         for position, kind in enumerate(layout.profile.kinds)
         if kind is Kind.NUMBER or (kind is Kind.TEXT and roles[position] < Role.LAST)
     }
     names = {position: fields[position] or str(position + 1) for position in labels}
-    subjects = {position: vocabulary.subject(fields[position]) for position in labels}
+    subjects = {position: vocabulary.subject(spelt[position]) for position in labels}
     if len(set(names.values())) < len(names):
         # The same field for several assets, which the other header rows tell apart.
         common = set.intersection(*map(set, labels.values()))
@@ -71,16 +72,21 @@ def main_columns(columns: list[Column]) -> dict[str, Column]:
     return dict(sorted(chosen.items(), key=lambda item: item[1].position))
 
 
-def choose_column(layout: Layout, columns: list[Column], wanted: str | None) -> tuple[str, Column]:
-    """The name and the column of the series that `wanted` means."""
+def choose_column(
+    layout: Layout, columns: list[Column], wanted: str | None, asset: str | None = None
+) -> tuple[str, Column]:
+    """The name and the column of the series that `wanted` means, among the rows of `asset`."""
     found = main_columns(columns) if wanted is None else _matching(layout, columns, wanted)
     if len(found) > 1:
-        raise several_series(list(found))
+        raise several_series(list(found), asset and f"{asset} {next(iter(found))}")
     return next(iter(found.items()))
 
 
-def several_series(names: list[str]) -> InputError:
-    return InputError(f"There are {len(names)} series: {listing(names)}. Choose one with --column.")
+def several_series(names: list[str], example: str | None = None) -> InputError:
+    advice = f', as in --column "{example}"' if example else ""
+    return InputError(
+        f"There are {len(names)} series: {listing(names)}. Choose one with --column{advice}."
+    )
 
 
 def listing(names: list[str], most: int = 12) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from dataclasses import replace as with_fields
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,9 @@ Cells: TypeAlias = Any
 """An Arrow array of strings."""
 
 _MISSING = r"(?i)[\p{Pd}.?*]*|n[./]?[acdv]\.?|nan|nat|null|none|nil|missing|<na>|k\.a\.|#[\pL/].*"
+# CRSP and SAS give the reason as a letter.
+_MARKED = r"\.?[A-Z]|(?i:suspended|halted|closed|(?:bank )?holiday)|停牌"
+_PADDING = " \t\r\n\"'\xa0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
 @dataclass(frozen=True)
@@ -32,11 +36,21 @@ class Grid:
     def row(self, index: int) -> list[str]:
         return [column[index].as_py() for column in self.columns]
 
+    def head(self, length: int) -> "Grid":
+        return with_fields(self, columns=[column[:length] for column in self.columns])
+
+    @property
+    def first_number(self) -> int:
+        """The number that users know row 0 by. Where it only holds the names, they count from 1."""
+        return 0 if self.format in ("parquet", "json") else 1
+
+    @property
+    def unit(self) -> str:
+        return "line" if self.format == "text" else "row"
+
     def place(self, index: int) -> str:
         """How a message refers to a row."""
-        if self.format == "text":
-            return f"line {index + 1}"
-        return f"row {index if self.format == 'parquet' else index + 1}"
+        return f"{self.unit} {index + self.first_number}"
 
 
 def as_cells(texts: Sequence[str]) -> Cells:
@@ -53,7 +67,14 @@ def glue(columns: Sequence[Cells], separator: str) -> Cells:
 
 def trim(cells: Cells) -> Cells:
     """Cells without spaces, invisible marks, stray quotes or Excel's ="..." around them."""
-    return pc.utf8_trim(cells, " \t\r\n\"'=\xa0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a")
+    cells = pc.utf8_trim(cells, _PADDING)
+    if not pc.any(pc.starts_with(cells, "=")).as_py():
+        return cells
+    return pc.utf8_trim(replace(cells, r'^="|^=+$|^=(-?[\d.,]+)$', r"\1"), _PADDING)
+
+
+def pad(cells: Cells, width: int) -> Cells:
+    return pc.utf8_lpad(cells, width, "0")
 
 
 def take(cells: Cells, rows: np.ndarray) -> Cells:
@@ -71,6 +92,11 @@ def matches(cells: Cells, pattern: str) -> np.ndarray:
 
 def is_missing(cells: Cells) -> np.ndarray:
     return matches(cells, _MISSING)
+
+
+def is_marked(cells: Cells) -> np.ndarray:
+    """Which cells would, among numbers, be a code that says why there is no value."""
+    return matches(cells, _MARKED)
 
 
 def replace(cells: Cells, pattern: str, replacement: str = "") -> Cells:

@@ -6,9 +6,20 @@ import numpy as np
 
 from vtjax.errors import InputError
 from vtjax.io._reader import dates, numbers, vocabulary
-from vtjax.io._reader.grid import Grid, glue, is_missing, matches, narrow, take
+from vtjax.io._reader.grid import (
+    Cells,
+    Grid,
+    convert,
+    distinct,
+    glue,
+    is_missing,
+    matches,
+    narrow,
+    take,
+)
 from vtjax.io._reader.header import Header, find_header
 from vtjax.io._reader.profile import COUNT, Kind, Profile, profile_columns
+from vtjax.io._reader.sections import first_table_end
 
 _DAMAGED_NUMBER = r"(?i)[-+]?inf(?:inity)?|(?:[a-z]+ |\W)?[-+]?\d+[.,]\d+ ?\S*"
 
@@ -22,9 +33,12 @@ class Layout:
     """The rows of data."""
     skipped: dict[str, np.ndarray]
     """The other rows, by reason. The header is not among them."""
+    warnings: list[str]
 
 
-def find_layout(grid: Grid) -> Layout:
+def find_layout(whole: Grid) -> Layout:
+    # Only a file that is laid out for the eye has titles between tables.
+    grid = whole.head(first_table_end(whole)) if whole.first_number else whole
     profile = profile_columns(grid)
     values = profile.of_kind(Kind.NUMBER)
     if not values:
@@ -35,19 +49,27 @@ def find_layout(grid: Grid) -> Layout:
     _check_field_counts(grid, header.width, rows)
     if profile.date is None:
         grid, profile = _join_date_parts(grid, profile, header)
+    warnings = []
     if profile.date is None:
         _check_no_dates(grid, profile, header.labels, rows)
+        warnings += _doubt_no_dates(grid, profile, header, rows)
+    if len(grid) < len(whole):
+        warnings.append(
+            f"The file holds several tables, and only the first was read: {grid.place(rows[0])} "
+            f"to {grid.place(rows[-1])}. To read another, copy it to a file of its own."
+        )
 
     left = np.ones(len(grid), bool)
-    left[rows] = left[header.rows] = False
+    left[rows] = left[header.rows] = left[: 1 - grid.first_number] = False
     text = np.flatnonzero(left & ~blank)
     skipped = {
         "title": text[text < rows[0]],
         "empty": np.flatnonzero(left & blank),
         "text": text[(text > rows[0]) & (text < rows[-1])],
         "footer": text[text > rows[-1]],
+        "other tables": np.arange(len(grid), len(whole)),
     }
-    return Layout(grid, profile, header, rows, skipped)
+    return Layout(grid, profile, header, rows, skipped, warnings)
 
 
 def _data_rows(grid: Grid, profile: Profile, values: list[int], blank: np.ndarray) -> np.ndarray:
@@ -100,9 +122,9 @@ def _has_number(grid: Grid, values: list[int], rows: np.ndarray) -> np.ndarray:
 
 def _join_date_parts(grid: Grid, profile: Profile, header: Header) -> tuple[Grid, Profile]:
     """Make columns called year, month and day into one column of dates."""
-    names = [field.casefold() for field in header.fields]
-    parts = [names.index(part) for part in ("year", "month", "day") if part in names]
-    if not {"year", "month"} <= set(names) or set(profile.of_kind(Kind.NUMBER)) <= set(parts):
+    found = [vocabulary.date_part(field) for field in header.fields]
+    parts = [found.index(part) for part in ("year", "month", "day") if part in found]
+    if not {"year", "month"} <= set(found) or set(profile.of_kind(Kind.NUMBER)) <= set(parts):
         return grid, profile
     columns = list(grid.columns)
     columns[parts[0]] = glue([columns[position] for position in parts], "-")
@@ -141,3 +163,38 @@ def _check_no_dates(
                 f"{grid.row(rows[0])[position]!r} on {grid.place(rows[0])} is not a form of date "
                 "that vtjax reads. Write the dates as yyyy-mm-dd."
             )
+
+
+def _doubt_no_dates(grid: Grid, profile: Profile, header: Header, rows: np.ndarray) -> list[str]:
+    """A warning if a column looks like dates, though neither its name nor its form is known."""
+    for position in profile.of_kind(Kind.TEXT, Kind.NUMBER, Kind.COUNTER):
+        cells = take(grid.columns[position], rows[:1000])
+        field = header.fields[position]
+        if profile.kinds[position] is Kind.TEXT:
+            has_figures = (
+                matches(cells, r".*\d\D+\d.*|.*(?:19|20)\d\d.*|\pL{3,}\W+\d\d").mean() > 0.4
+            )
+            is_doubtful = has_figures and len(distinct(cells)[0]) >= min(len(cells), 5)
+        else:
+            is_spare = profile.of_kind(Kind.NUMBER) != [position]
+            is_doubtful = is_spare and _runs_as_dates(cells, vocabulary.hints_at_dates(field))
+        if is_doubtful and not vocabulary.names_assets(field):
+            return [
+                f"Column {field or position + 1!r} looks like dates, but {cells[0].as_py()!r} is "
+                "not a form that vtjax reads, so the rows were taken as one series, oldest first. "
+                "If they are not, write the dates as yyyy-mm-dd."
+            ]
+    return []
+
+
+def _runs_as_dates(cells: Cells, is_named: bool) -> bool:
+    """Whether large numbers fall all the way, rise and start again, or rise under a date's name."""
+    if len(cells) < 10 or not numbers.is_plain(cells):
+        return False
+    values = convert(cells, "float64")
+    steps = np.diff(values)
+    # Row numbers run down when a frame has been turned the right way up.
+    if values.min() < 1000 or (np.all(steps == -1) and values.max() > 2100):
+        return False
+    restarts = len(np.unique(values)) < 0.75 * len(values)
+    return bool(np.mean(steps < 0) > 0.9 or (np.mean(steps > 0) > 0.9 and (restarts or is_named)))

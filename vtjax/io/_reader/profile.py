@@ -12,13 +12,14 @@ from vtjax.io._reader.grid import (
     Grid,
     convert,
     distinct,
+    is_marked,
     is_missing,
     matches,
     narrow,
     stack,
     take,
 )
-from vtjax.io._reader.stamps import Stamp, find_stamp
+from vtjax.io._reader.stamps import Stamp, find_stamp, is_unmistakable, runs_like_dates
 
 _SAMPLE = 300
 COUNT = r"\d+(?:\.\d*)?"
@@ -29,6 +30,7 @@ class Kind(Enum):
     DATE = auto()
     TIME = auto()
     COUNTER = auto()
+    CODE = auto()
     TEXT = auto()
     EMPTY = auto()
 
@@ -41,8 +43,8 @@ class Profile:
     stamp: Stamp | None
     """Its form, if it holds numbers."""
 
-    def of_kind(self, kind: Kind) -> list[int]:
-        return [position for position, found in enumerate(self.kinds) if found is kind]
+    def of_kind(self, *kinds: Kind) -> list[int]:
+        return [position for position, found in enumerate(self.kinds) if found in kinds]
 
 
 def profile_columns(grid: Grid) -> Profile:
@@ -59,7 +61,7 @@ def profile_columns(grid: Grid) -> Profile:
     is_data = filled >= min(2, np.median(filled[filled > 0]))
     data_rows = np.flatnonzero(is_data)
 
-    kinds, stamps, variety = [], {}, {}
+    kinds, variety = [], {}
     for position, cells in enumerate(sample):
         body = take(cells, data_rows)
         kind = _kind(body, is_number[position, is_data], is_date[position, is_data])
@@ -70,13 +72,25 @@ def profile_columns(grid: Grid) -> Profile:
         kinds.append(kind)
         variety[position] = len(distinct(body)[0])
 
+    figures = {}
     for position, cells in enumerate(sample):
-        if kinds[position] is Kind.NUMBER and kinds.count(Kind.NUMBER) > 1:
-            body_rows = np.flatnonzero(is_data & is_number[position])
-            if len(body_rows):
-                above = [text for text in cells[: body_rows[0]].to_pylist() if text][-3:]
-                kind, stamps[position] = _numeric_kind(take(cells, body_rows), above, position)
-                kinds[position] = kind
+        body_rows = np.flatnonzero(is_data & is_number[position])
+        if kinds[position] is Kind.NUMBER and len(body_rows):
+            above = [text for text in cells[: body_rows[0]].to_pylist() if text][-3:]
+            figures[position] = take(cells, body_rows), above
+    stamps = {}
+    for position, (cells, above) in figures.items():
+        if kinds.count(Kind.NUMBER) > 1:
+            kinds[position], stamps[position] = _numeric_kind(cells, above, position)
+    # Dates that only their run gives away are looked for last, since a volume can mimic them.
+    known = max((variety[p] for p, kind in enumerate(kinds) if kind is Kind.DATE), default=0)
+    for position, (cells, above) in figures.items():
+        is_open = kinds[position] is Kind.COUNTER or (
+            kinds[position] is Kind.NUMBER and kinds.count(Kind.NUMBER) > 1
+        )
+        is_needed = known <= 1 or (position == 0 and variety[position] >= known)
+        if is_open and is_needed and (stamp := _unnamed_stamp(cells, above, position)):
+            kinds[position], stamps[position], known = Kind.DATE, stamp, variety[position]
 
     # Of several date columns, one may be the day of the download; and text beats a stamp.
     dated = [position for position, kind in enumerate(kinds) if kind is Kind.DATE]
@@ -88,6 +102,8 @@ def _kind(cells: Cells, is_number: np.ndarray, is_date: np.ndarray) -> Kind:
     present = (~is_missing(cells)).sum()
     if present == 0:
         return Kind.EMPTY
+    if is_number.any():
+        is_number = is_number | is_marked(cells)
     for kind, found in (
         (Kind.DATE, is_date),
         (Kind.NUMBER, is_number),
@@ -99,28 +115,40 @@ def _kind(cells: Cells, is_number: np.ndarray, is_date: np.ndarray) -> Kind:
 
 
 def _numeric_kind(cells: Cells, labels: list[str], position: int) -> tuple[Kind, Stamp | None]:
-    """Tell dates, times and row numbers from values."""
+    """Tell dates, times, codes and row numbers from values."""
+    is_time = any(map(vocabulary.names_times, labels))
     # Before the stamps, because the time 23000 has the digits of a spreadsheet serial.
-    is_time = position > 0 and any(map(vocabulary.names_times, labels))
-    if is_time and matches(cells, r"\d{1,6}").all():
+    if is_time and position > 0 and matches(cells, r"\d{1,6}").all():
         return Kind.TIME, None
+    is_whole = matches(cells, r"\d+(?:\.0*)?").all()
+    if is_whole and labels and vocabulary.names_assets(labels[-1]) and _are_codes(cells):
+        return Kind.CODE, None
     stamp = find_stamp(cells)
-    if stamp and any(map(vocabulary.names_dates, labels)):
+    if is_time and stamp and stamp.digits == 6:
+        stamp = None
+    if stamp and (any(map(vocabulary.hints_at_dates, labels)) or is_unmistakable(cells, stamp)):
         return Kind.DATE, stamp
     if position > 0:
         return Kind.NUMBER, None
-    is_named = any(vocabulary.role(label) < vocabulary.Role.UNKNOWN for label in labels)
-    if any(map(vocabulary.names_times, labels)) and matches(cells, COUNT).all():
+    if is_time and matches(cells, COUNT).all():
         return Kind.COUNTER if np.all(np.diff(convert(cells, "float64")) > 0) else Kind.NUMBER, None
-    if is_named or not matches(cells, r"\d+(?:\.0*)?").all():
+    if not is_whole or any(vocabulary.role(label) < vocabulary.Role.UNKNOWN for label in labels):
         return Kind.NUMBER, None
     steps = np.diff(convert(cells, "float64"))
-    is_ordered = len(steps) > 0 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
-    # Serials have the size of prices, so under a name they must also move a day at a time.
-    if stamp and stamp.name == "spreadsheet serial" and labels and is_ordered:
-        is_ordered = np.median(np.abs(steps[:20])) == 1
-    if stamp and is_ordered:
-        return Kind.DATE, stamp
     if np.all(steps > 0) and (not labels or np.all(steps[:20] == 1)):
         return Kind.COUNTER, None
     return Kind.NUMBER, None
+
+
+def _are_codes(cells: Cells) -> bool:
+    """Whether whole numbers recur as codes do. A column called "Stock" may hold prices."""
+    recur = len(distinct(cells)[0]) <= max(1, len(cells) / 2)
+    return recur or bool(matches(cells, r"0\d+").any())
+
+
+def _unnamed_stamp(cells: Cells, labels: list[str], position: int) -> Stamp | None:
+    if labels and vocabulary.role(labels[-1]) is not vocabulary.Role.UNKNOWN:
+        return None
+    stamp = find_stamp(cells)
+    least, bare = (2, not labels) if position == 0 else (5, False)
+    return stamp if stamp and runs_like_dates(cells, stamp, least=least, bare=bare) else None

@@ -84,13 +84,10 @@ def _decompress(data: bytes) -> bytes:
         _check_size(sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
         names = [name for name in names if not name.endswith("/")]
-        if "[Content_Types].xml" in names:
+        if {"[Content_Types].xml", "content.xml"} & set(names):
             return data
         if len(names) != 1:
-            raise InputError(
-                f"The archive holds {len(names)} files. Unpack the one to read or, if it is a "
-                "spreadsheet, save it as xlsx or CSV."
-            )
+            raise InputError(f"The archive holds {len(names)} files. Unpack the one to read.")
         return archive.read(names[0])
 
 

@@ -1,7 +1,6 @@
 """A file opened for reading: its dates are parsed once, and its series on request."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -9,12 +8,16 @@ import pandas as pd
 
 from vtjax import limits
 from vtjax.errors import InputError
+from vtjax.io._codes import describe_codes, missing_codes
 from vtjax.io._coerce import format_label
-from vtjax.io._reader import columns, dates, numbers, source, text, workbooks
-from vtjax.io._reader.grid import Cells, distinct, is_missing, narrow, take
-from vtjax.io._reader.layout import Layout, find_layout
+from vtjax.io._reader import columns, dates, numbers, placeholders, source
+from vtjax.io._reader.columns import Column
+from vtjax.io._reader.formats import open_table
+from vtjax.io._reader.grid import Cells, distinct, is_marked, is_missing, matches, narrow, take
 from vtjax.io._reader.profile import Kind
+from vtjax.io._reader.stacks import find_stack
 from vtjax.io._reader.stamps import parse_stamps
+from vtjax.io.window import within
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,11 @@ class Options:
     duplicates: Literal["first", "last"] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    start: str | None = None
+    end: str | None = None
+    """Faults in the values outside `start` and `end` do not matter."""
+    returns: bool = False
+    """The values are known to be returns, so that zeros and minus signs mean what they say."""
 
     def __post_init__(self) -> None:
         allowed = {"date_order": dates.ORDERS, "decimal": ".,", "duplicates": ("first", "last")}
@@ -51,40 +59,59 @@ class Reading:
     row_order: str
     skipped: dict[str, np.ndarray]
     """The numbers of the lines that gave no value, by reason."""
+    warnings: list[str] = field(default_factory=list)
+    """What was done to the file that its user would not expect."""
+
+
+class _Rows:
+    """The rows of a table that are left for a series, and the account of those taken out."""
+
+    def __init__(self, positions: np.ndarray) -> None:
+        self.positions = positions
+        self.skipped: dict[str, np.ndarray] = {}
+
+    def skip(self, which: np.ndarray, reason: str) -> np.ndarray:
+        """Take rows out, and return their positions."""
+        gone, self.positions = self.positions[which], self.positions[~which]
+        self.skipped[reason] = np.union1d(self.skipped.get(reason, gone), gone)
+        return gone
 
 
 class Table:
     def __init__(self, name: str, options: Options) -> None:
         self._options = options
-        self._layout = _open(source.read_bytes(name), options)
+        self._layout = open_table(source.read_bytes(name), options.encoding, options.sheet)
         self._grid = self._layout.grid
         limits.check_limit("The number of rows", len(self._layout.rows), limits.MAX_LENGTH)
-        self._columns = columns.value_columns(self._layout)
-        self._dates, self._date_form = self._read_dates()
+        self._everything = np.arange(len(self._layout.rows))
+        self._dates, self._date_form = self._read_dates(self._layout.profile.date, self._everything)
+        self._stack = find_stack(self._layout, self._dates)
+        keys = [key.position for key in self._stack.keys]
+        self._columns = [c for c in columns.value_columns(self._layout) if c.position not in keys]
 
     def read(self, wanted: str | None) -> Reading:
         """The series that `wanted` names or, if None, the file's only one."""
-        everything = np.arange(len(self._layout.rows))
-        if not self._tickers:
-            return self._read(
-                *columns.choose_column(self._layout, self._columns, wanted), everything
-            )
-        # "AAPL" or "AAPL Open": the ticker picks the rows, and the rest picks the column.
-        for ticker in sorted(self._tickers, key=len, reverse=True):
-            if f"{wanted or ''} ".casefold().startswith(f"{ticker} ".casefold()):
-                field = (wanted or "")[len(ticker) :].strip() or None
-                column = columns.choose_column(self._layout, self._columns, field)[1]
-                return self._read(ticker, column, self._tickers[ticker])
-        raise columns.several_series(list(self._tickers))
+        if asset := self._find_asset(wanted):
+            name, rows, rest = asset
+            return self._read(name, self._choose(rest, name)[1], rows)
+        if self._stack.is_divided:
+            names = self._stack.keys[0].names
+            is_field = wanted is not None and self._is_column(wanted)
+            raise columns.several_series(names, f"{names[0]} {wanted}" if is_field else None)
+        return self._read(*self._choose(wanted), self._everything)
 
-    def read_all(self) -> dict[str, Reading | InputError]:
-        """Every series by name, or the error that stops it."""
-        if self._tickers:
-            column = columns.choose_column(self._layout, self._columns, None)[1]
-            parts = {name: (column, rows) for name, rows in self._tickers.items()}
+    def read_all(self, wanted: str | None = None) -> dict[str, Reading | InputError]:
+        """Every series by name, or the error that stops it. `wanted` narrows them down."""
+        if asset := self._find_asset(wanted):
+            parts = {asset[0]: (self._choose(asset[2], asset[0])[1], asset[1])}
+        elif self._stack.is_divided:
+            column = self._choose(wanted)[1]
+            parts = {name: (column, rows) for name, rows in self._stack.keys[0].groups().items()}
         else:
-            everything = np.arange(len(self._layout.rows))
-            parts = {n: (c, everything) for n, c in columns.main_columns(self._columns).items()}
+            found = (
+                columns.main_columns(self._columns) if wanted is None else [self._choose(wanted)]
+            )
+            parts = {name: (column, self._everything) for name, column in dict(found).items()}
         readings: dict[str, Reading | InputError] = {}
         for name, part in parts.items():
             try:
@@ -93,65 +120,95 @@ class Table:
                 readings[name] = error
         return readings
 
-    def _cells(self, position: int) -> Cells:
-        return take(self._grid.columns[position], self._layout.rows)
+    def _find_asset(self, wanted: str | None) -> tuple[str, np.ndarray, str | None] | None:
+        if wanted is None or (not self._stack.is_divided and self._is_column(wanted)):
+            return None
+        return self._stack.find(wanted)
+
+    def _choose(self, wanted: str | None, asset: str | None = None) -> tuple[str, Column]:
+        return columns.choose_column(self._layout, self._columns, wanted, asset)
+
+    def _is_column(self, wanted: str) -> bool:
+        try:
+            self._choose(wanted)
+        except InputError:
+            return False
+        return True
+
+    def _cells(self, position: int, rows: np.ndarray | None = None) -> Cells:
+        cells = take(self._grid.columns[position], self._layout.rows)
+        return cells if rows is None else take(cells, rows)
 
     def _place(self, position: int) -> str:
         return self._grid.place(self._layout.rows[position])
 
-    def _read_dates(self) -> tuple[np.ndarray | None, str | None]:
-        profile = self._layout.profile
-        if profile.date is None:
+    def _read_dates(
+        self, position: int | None, rows: np.ndarray
+    ) -> tuple[np.ndarray | None, str | None]:
+        if position is None:
             return None, None
-        cells = narrow(self._cells(profile.date))
+        profile, order = self._layout.profile, self._options.date_order
+        cells = narrow(self._cells(position, rows))
+
+        def place(i: int) -> str:
+            return self._place(rows[i])
+
+        if position != profile.date:
+            unlike = ~matches(cells, profile.stamp.pattern if profile.stamp else dates.DATE)
+            if unlike.any():
+                where = place(int(unlike.argmax()))
+                raise InputError(f"There is no date beside the value on {where}.")
         if profile.stamp:
-            found, form = parse_stamps(cells, profile.stamp), profile.stamp.name
+            found, form = parse_stamps(cells, profile.stamp, order, place)
         else:
-            found, form = dates.parse_dates(cells, self._options.date_order, self._place)
+            found, form = dates.parse_dates(cells, order, place)
         times = profile.of_kind(Kind.TIME)
         if times and np.all(found == found.astype("datetime64[D]")):
-            found = found + dates.parse_times(self._cells(times[0]))
+            found = found + dates.parse_times(self._cells(times[0], rows))
         if np.isnat(found).any():
-            place = self._place(int(np.isnat(found).argmax()))
-            raise InputError(f"The date or time on {place} does not exist. Correct or remove it.")
+            where = place(int(np.isnat(found).argmax()))
+            raise InputError(f"The date or time on {where} does not exist. Correct or remove it.")
         return found, form
 
-    @cached_property
-    def _tickers(self) -> dict[str, np.ndarray]:
-        """The rows of each asset, if the table stacks several under one another."""
-        candidates = self._layout.profile.of_kind(Kind.TEXT)
-        if self._dates is None or not candidates:
-            return {}
-        repeats = pd.Index(self._dates).duplicated().sum()
-        for position in candidates if repeats > len(self._dates) / 10 else ():
-            names, codes = distinct(self._cells(position))
-            left = pd.MultiIndex.from_arrays([codes, self._dates]).duplicated().sum()
-            if left < repeats / 10 and len(names) <= len(codes) / 2 and all(names):
-                groups = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum())
-                return dict(zip(names, groups, strict=False))
-        return {}
+    def _dates_of(self, column: Column, rows: np.ndarray) -> np.ndarray | None:
+        """The dates of a column's rows. Tables that stand side by side each have their own."""
+        profile, fields = self._layout.profile, self._layout.header.fields
+        if self._dates is None or profile.date is None:
+            return None
+        twins = [p for p in profile.of_kind(Kind.DATE) if fields[p] == fields[profile.date] != ""]
+        own = max((p for p in twins if p < column.position), default=profile.date)
+        return self._dates[rows] if own == profile.date else self._read_dates(own, rows)[0]
 
-    def _read(self, name: str, column: columns.Column, positions: np.ndarray) -> Reading:
-        missing = is_missing(take(self._cells(column.position), positions))
-        skipped = self._layout.skipped | {"no value": self._layout.rows[positions[missing]]}
-        positions = positions[~missing]
-        if not len(positions):
+    def _read(self, name: str, column: Column, positions: np.ndarray) -> Reading:
+        rows = _Rows(positions)
+        rows.skip(is_missing(self._cells(column.position, positions)), "no value")
+        if not len(rows.positions):
             raise InputError(f"The column {name!r} has no values.")
-        cells = take(self._cells(column.position), positions)
-        decimal = self._find_decimal(cells, column)
-        values = numbers.parse_numbers(cells, decimal, lambda i: self._place(positions[i]))
+        decimal = self._find_decimal(self._cells(column.position, rows.positions), column)
+        dated = rows.positions
+        days = self._dates_of(column, dated)
+        if self._options.start is not None or self._options.end is not None:
+            rows.positions = dated[within(days, self._options.start, self._options.end)]
+        warnings = [*self._layout.warnings, *self._joined_assets(rows.positions)]
+        values = self._read_values(column, decimal, rows, warnings)
+        if not len(values):
+            raise InputError(f"The column {name!r} has only codes for missing values.")
 
-        if self._dates is None:
+        if days is None:
             series, row_order = pd.Series(values, name=name, copy=True), "as in the file"
         else:
-            index = pd.DatetimeIndex(self._dates[positions], name="Date")
+            days = days if len(days) == len(values) else days[dated.searchsorted(rows.positions)]
+            index = pd.DatetimeIndex(days, name="Date")
             series, row_order = pd.Series(values, index, name=name, copy=True), _row_order(index)
             if not index.is_unique:
-                repeated = self._repeats(series, positions)
-                skipped["repeated date"] = self._layout.rows[positions[repeated]]
+                repeated = self._repeats(series, rows.positions)
+                rows.skip(repeated, "repeated date")
                 series = series[~repeated]
             series = series.sort_index()
         grid = self._grid
+        skipped = self._layout.skipped | {
+            reason: self._layout.rows[gone] for reason, gone in rows.skipped.items()
+        }
         return Reading(
             values=series,
             columns=[column.name for column in self._columns],
@@ -163,16 +220,72 @@ class Table:
             date_form=self._date_form,
             row_order=row_order,
             skipped={
-                reason: rows + (grid.format != "parquet")
-                for reason, rows in skipped.items()
-                if len(rows)
+                why: lines + grid.first_number for why, lines in skipped.items() if len(lines)
             },
+            warnings=warnings,
         )
 
-    def _find_decimal(self, cells: Cells, column: columns.Column) -> str:
+    def _read_values(
+        self, column: Column, decimal: str, rows: _Rows, warnings: list[str]
+    ) -> np.ndarray:
+        """The numbers in `rows`, which lose those that only stand for a missing value."""
+
+        def skip(which: np.ndarray, reason: str, what: str) -> None:
+            if which.any():
+                gone = rows.skip(which, reason)
+                warnings.append(f"Skipped {self._describe(gone)} where {column.name!r} is {what}.")
+
+        cells = self._cells(column.position, rows.positions)
+        marked = is_marked(cells)
+        letters = " or ".join(map(repr, distinct(cells.filter(marked))[0]))
+        skip(marked, "missing-value code", f"{letters}, a code for a missing value")
+        cells = take(cells, np.flatnonzero(~marked))
+        values = numbers.parse_numbers(cells, decimal, lambda i: self._place(rows.positions[i]))
+
+        if not self._options.returns and (quoted := placeholders.midpoints(values, column)).any():
+            values = np.abs(values)
+            warnings.append(
+                f"Dropped the minus sign of {column.name!r} in "
+                f"{self._describe(rows.positions[quoted])}. CRSP marks with it a price that is the "
+                "middle of the bid and the ask."
+            )
+        coded = missing_codes(values)
+        what = f"{describe_codes(values[coded])}, a code for a missing value"
+        skip(coded, "missing-value code", what)
+        values = values[~coded]
+        if self._options.returns:
+            return values
+        zeros = placeholders.zero_prices(values, column)
+        skip(zeros, "zero price", "0, as vendors write for a day with no trading")
+        return values[~zeros]
+
+    def _describe(self, positions: np.ndarray) -> str:
+        """Words for some rows: "2 rows (lines 7, 9)"."""
+        lines = self._layout.rows[positions[:5]] + self._grid.first_number
+        listed = ", ".join(map(str, lines)) + (", ..." if len(positions) > 5 else "")
+        plural = "s" * (len(positions) > 1)
+        return f"{len(positions):,} row{plural} ({self._grid.unit}{plural} {listed})"
+
+    def _joined_assets(self, positions: np.ndarray) -> list[str]:
+        """A warning if tickers follow one another in time, which may be one asset or several."""
+        keys = [] if self._stack.is_divided else self._stack.keys
+        found = [(np.unique(key.codes[positions]), key) for key in keys]
+        # A permanent number that stays the same shows that only the ticker has changed.
+        if not found or any(len(codes) == 1 and key.is_permanent for codes, key in found):
+            return []
+        codes, key = found[0]
+        if not 1 < len(codes) <= len(positions) / 2:
+            return []
+        names = columns.listing([key.names[code] for code in codes])
+        return [
+            f"Column {key.field!r} names several assets ({names}), whose rows were joined into one "
+            "series. If they are not one asset, choose one with --column."
+        ]
+
+    def _find_decimal(self, cells: Cells, column: Column) -> str:
         if self._options.decimal:
             return self._options.decimal
-        if self._grid.format != "text" and numbers.is_plain(cells):
+        if self._grid.format != "text" and numbers.is_plain(cells.filter(~is_marked(cells))):
             return "."
         others = (self._cells(other.position) for other in self._columns if other != column)
         return numbers.find_decimal(cells, others, trust_points=self._grid.separator != ";")
@@ -185,11 +298,17 @@ class Table:
             if conflicts.any():
                 second = int(conflicts.argmax())
                 first = int((series.index == series.index[second]).argmax())
+                advice = "Say which row to keep with --duplicates first or --duplicates last."
+                if conflicts.sum() > max(5, len(series) / 10):
+                    advice = (
+                        f"So do {conflicts.sum() - 1:,} more rows. If the file holds several "
+                        "assets, it needs a column of tickers, headed Symbol. If it holds one, "
+                        "say which row of a date to keep with --duplicates first or last."
+                    )
                 raise InputError(
                     f"{format_label(series.index[first])} has different values: "
                     f"{series.iloc[first]} on {self._place(positions[first])} and "
-                    f"{series.iloc[second]} on {self._place(positions[second])}. "
-                    "Say which row to keep with --duplicates first or --duplicates last."
+                    f"{series.iloc[second]} on {self._place(positions[second])}. {advice}"
                 )
         return repeated
 
@@ -198,28 +317,3 @@ def _row_order(index: pd.DatetimeIndex) -> str:
     if index.is_monotonic_increasing:
         return "oldest first"
     return "newest first" if index.is_monotonic_decreasing else "unsorted"
-
-
-def _open(data: bytes, options: Options) -> Layout:
-    """The table in a file, whose format is told by its contents and not by its name."""
-    if data.startswith(source.ZIP_MAGIC):
-        return _open_workbook(data, options.sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or password-protected Excel file. Save it as xlsx or CSV.")
-    if options.sheet is not None:
-        raise InputError("Only an xlsx workbook has sheets. Leave out --sheet.")
-    if data.startswith(b"PAR1"):
-        return find_layout(workbooks.read_parquet(data))
-    return find_layout(text.read_text(data, options.encoding))
-
-
-def _open_workbook(data: bytes, sheet: str | None) -> Layout:
-    grids = workbooks.read_xlsx(data, sheet)
-    if not grids:
-        raise InputError("The sheet is empty.")
-    # A cover sheet or a page of notes has a few numbers at most.
-    tables = [g for g in grids if max(numbers.is_number(c).sum() for c in g.columns) >= 10] or grids
-    if len(tables) > 1:
-        names = columns.listing([str(grid.sheet) for grid in tables])
-        raise InputError(f"Several sheets hold data: {names}. Choose one with --sheet.")
-    return find_layout(tables[0])

@@ -32,8 +32,8 @@ _SAMPLE_BYTES = 1 << 20
 _SAMPLE_LINES = 400
 
 
-def read_text(data: bytes, encoding: str | None) -> Grid:
-    data, encoding = _to_utf8(data, encoding)
+def read_text(data: bytes, encoding: str) -> Grid:
+    """The grid in UTF-8 `data`, which came from a file in `encoding`."""
     _check_is_table(data)
     lines = [line.decode(errors="ignore") for line in data[:_SAMPLE_BYTES].splitlines()]
     separator = _find_separator(lines[:_SAMPLE_LINES])
@@ -50,7 +50,7 @@ def read_text(data: bytes, encoding: str | None) -> Grid:
     return grid
 
 
-def _to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
+def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _find_encoding(data)
     if encoding == "utf-8" and data.isascii():
@@ -92,13 +92,11 @@ def _check_is_table(data: bytes) -> None:
         raise InputError("The file is empty.")
     if head.startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):
         kind = "a web page or XML, as a failed download often is"
-    elif re.match(rb'\{\s*"|\[\s*[\[{]|\[[-\d.]+,', head):
-        kind = "JSON"
     elif b"\0" in head or head.startswith(b"%pdf"):
         kind = "not text"
     else:
         return
-    raise InputError(f"The file is {kind}. vtjax reads CSV, TSV, xlsx and Parquet.")
+    raise InputError(f"The file is {kind}. vtjax reads CSV, TSV, JSON, workbooks and Parquet.")
 
 
 def _find_separator(lines: list[str]) -> str | None:

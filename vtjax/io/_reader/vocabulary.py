@@ -23,20 +23,20 @@ _NAMES = {
         日期 时间 交易日期 日付 年月日 날짜 일자
     """,
     "time": """
-        time zeit uhrzeit hora heure ora czas время 时间 時刻
+        time hour zeit uhrzeit hora heure ora czas время 时间 時刻
     """,
     "adjusted": """
         adj adjusted adjclose ajustado ajusté ajustée aggiustata rettificata
         bereinigt bereinigter angepasst скорр 調整後終値 修正後終値 수정종가
     """,
     "close": """
-        close closing schluss schlusskurs cierre clôture fermeture chiusura
+        close closing prccd prccm schluss schlusskurs cierre clôture fermeture chiusura
         fechamento fecho slot slotkoers zamknięcie kapanış stängning
         stängningskurs slutkurs sluttkurs lukkekurs päätöskurs záró závěr
         penutupan закрытие закрытия κλείσιμο 收盘 收盘价 收盤 收盤價 收市 終値 종가
     """,
     "last": """
-        last price px prc settle settlement nav último última dernier zuletzt
+        last price prices px prc settle settlement nav último última dernier zuletzt
         letzter kurs cours precio preço prezzo koers laatste ostatnio senaste
         viimeisin şimdi fiyat terakhir cena цена курс τελευταία 价格 価格 基準価額
         현재가 lần cuối 最新价
@@ -47,12 +47,26 @@ _NAMES = {
         eröffnung eröffnungskurs erster hoch tief volumen umsatz vortag apertura
         máximo mínimo anterior ouverture haut bas veille massimo minimo abertura
         otwarcie najwyższy najniższy wolumen открытие объём 开盘 最高 最低 成交量 始値 高値
-        安値 出来高
+        安値 出来高 volumes prcod prchd prcld prchm prclm cshtrd cshtrm
     """,
 }
 _DATE, _TIME, _ADJUSTED, _CLOSE, _LAST, _ANCILLARY = (set(words(text)) for text in _NAMES.values())
 _KNOWN = set(words(" ".join(_NAMES.values())))
-_FILLER = {"de", "di", "du", "do", "al", "the"}
+_FILLER = {"de", "di", "du", "do", "al", "the", "dly", "mth"}
+_ASSET = set(
+    words("""
+        ticker tic symbol code id iid permno gvkey cusip ncusip isin sedol ric secid stkcd wkn
+        instrument asset security stock pair símbolo código codneg тикер код 代码 股票代码 证券代码
+        代碼 證券代號 コード 銘柄コード 종목코드
+    """)
+)
+_ASSET_FILLER = {"ts", "sec", "secu", "wind", "name", "local", "order", "book", "s", "info"}
+_PARTS = {
+    "year": "year yr yyyy jahr année año ano anno год 年",
+    "month": "month mon mo mm monat mois mes mese месяц 月",
+    "day": "day dd tag jour día giorno день 日",
+}
+_BAR = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "vw": "volume"}
 
 
 def count_known(text: str) -> int:
@@ -83,6 +97,15 @@ def role(label: str) -> Role:
     return Role.LAST if found and found <= _LAST | _FILLER else Role.UNKNOWN
 
 
+def spelt_out(fields: list[str]) -> list[str]:
+    """The fields of a table, with o, h, l and c in full where they name the parts of a bar."""
+    parts = [field.rpartition(" ") for field in fields]
+    letters = {letter.casefold() for _, _, letter in parts}
+    if not ({"o", "h", "l", "c"} <= letters or {"t", "c"} <= set(fields)):
+        return fields
+    return [f"{name}{space}{_BAR.get(letter.casefold(), letter)}" for name, space, letter in parts]
+
+
 def subject(label: str) -> str:
     """What is left of a label without the name of the field: "AAPL" of "AAPL.Adjusted"."""
     parts = re.findall(r"[^\W_]+", _without_notes(label))
@@ -93,8 +116,26 @@ def names_dates(label: str) -> bool:
     return bool(set(words(label)) & _DATE)
 
 
+def hints_at_dates(label: str) -> bool:
+    """Whether a label speaks for dates, given values that can be read as dates."""
+    pattern = r"(?<!up)date|yymm|mmyy|ddyy|^(?:dt|day|month|period)$"
+    is_spelt = any(re.search(pattern, word) for word in words(label))
+    return is_spelt or names_dates(label) or label in ("t", "ts")
+
+
+def names_assets(label: str) -> bool:
+    found = set(words(label)) - _ASSET_FILLER
+    return bool(found) and found <= _ASSET
+
+
 def names_only_dates(label: str) -> bool:
     return bool(words(label)) and set(words(label)) <= _DATE
+
+
+def date_part(label: str) -> str | None:
+    """Which of "year", "month" and "day" a label names, if any."""
+    name = "".join(words(label))
+    return next((part for part, names in _PARTS.items() if name in words(names)), None)
 
 
 def names_times(label: str) -> bool:

@@ -1,9 +1,8 @@
-"""Excel workbooks and Parquet files as grids."""
+"""Workbooks and Parquet files as grids."""
 
 import io
-import warnings
+import zipfile
 from datetime import date, time
-from itertools import zip_longest
 from typing import Any
 
 import pyarrow as pa  # type: ignore[import-untyped]
@@ -12,26 +11,37 @@ from vtjax import limits
 from vtjax.errors import InputError
 from vtjax.io._reader.grid import Grid, as_cells, trim
 
+XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
-def read_xlsx(data: bytes, sheet: str | None) -> list[Grid]:
+
+def read_workbook(data: bytes, sheet: str | None) -> list[Grid]:
     """The named sheet or, without a name, every visible sheet that is not empty."""
-    import openpyxl
+    import python_calamine as calamine
 
     try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it ignores; only values matter here.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            if sheet is None:
-                chosen = [page for page in book.worksheets if page.sheet_state == "visible"]
-            else:
-                chosen = [p for p in book.worksheets if p.title.casefold() == sheet.casefold()]
-            grids = [_sheet_grid(page) for page in chosen]
-    except Exception as error:
-        # A damaged workbook fails with whatever its zip, XML or style parser happens to raise.
-        raise InputError(f"The file cannot be opened as an xlsx workbook ({error}).") from error
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        pages = [p for p in book.sheets_metadata if p.typ == calamine.SheetTypeEnum.WorkSheet]
+        if sheet is None:
+            chosen = [p.name for p in pages if p.visible == calamine.SheetVisibleEnum.Visible]
+        else:
+            chosen = [
+                p.name for p in pages if p.name.strip().casefold() == sheet.strip().casefold()
+            ]
+        cells = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in chosen]
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # Some damage makes the parser panic, and what that raises is no Exception.
+        raise InputError(
+            f"The file cannot be opened as a workbook ({error}). It may be damaged or have a "
+            "password. Save it as xlsx or CSV with none."
+        ) from error
     if sheet is not None and not chosen:
-        raise InputError(f"There is no sheet {sheet!r}. It has {', '.join(book.sheetnames)}.")
+        raise InputError(f"There is no sheet {sheet!r}. It has {', '.join(book.sheet_names)}.")
+    grids = [
+        Grid([_as_column(column) for column in zip(*rows, strict=True)], _format(data), sheet=name)
+        for name, rows in zip(chosen, cells, strict=True)
+    ]
     return [grid for grid in grids if grid.columns]
 
 
@@ -58,15 +68,19 @@ def _is_row_number(name: str, column: Any) -> bool:
     return name.startswith("__index_level_") and pa.types.is_integer(column.type)
 
 
-def _sheet_grid(page: Any) -> Grid:
-    # Some writers declare a sheet smaller than it is, and openpyxl would stop there.
-    page.reset_dimensions()
-    rows = [[_as_text(value) for value in row] for row in page.iter_rows(values_only=True)]
-    columns = [trim(as_cells(column)) for column in zip_longest(*rows, fillvalue="")]
-    return Grid(columns, "xlsx", sheet=page.title)
+def _format(data: bytes) -> str:
+    if data.startswith(XLS_MAGIC):
+        return "xls"
+    names = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    return "ods" if "content.xml" in names else "xlsb" if "xl/workbook.bin" in names else "xlsx"
+
+
+def _as_column(values: tuple[Any, ...]) -> Any:
+    return trim(as_cells([_as_text(value) for value in values]))
 
 
 def _as_text(value: Any) -> str:
     if isinstance(value, date | time):
         return value.isoformat()
-    return "" if value is None else str(value)
+    # Every number is stored as a float, also a code or a stamp.
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

@@ -14,9 +14,9 @@ import pandas as pd
 from vtjax.errors import InputError
 from vtjax.io._coerce import as_series, format_label
 from vtjax.io.anomalies import likely_splits
+from vtjax.io.frames import as_frame
 from vtjax.io.returns import log_returns
-from vtjax.io.series import Options, Reading, read_columns, read_with_details
-from vtjax.io.window import between
+from vtjax.io.series import Options, Reading, read_columns
 from vtjax.risk.batch.journal import SUFFIX, journal_of
 from vtjax.risk.batch.task import caught_warnings
 
@@ -40,39 +40,35 @@ class FileOptions:
     """How the values in a file become returns."""
 
     column: str | None = None
-    start: str | None = None
-    end: str | None = None
-    returns: bool = False
     scale: float | None = None
     reader: Options = field(default_factory=Options)
 
     def __post_init__(self) -> None:
-        for name in ("column", "start", "end"):
-            if not isinstance(value := getattr(self, name), str | None):
+        texts = {"column": self.column, "start": self.reader.start, "end": self.reader.end}
+        for name, value in texts.items():
+            if not isinstance(value, str | None):
                 raise InputError(f"{name} must be a string, not {value!r}")
-        if not isinstance(self.returns, bool):
+        if not isinstance(self.reader.returns, bool):
             raise InputError("returns must be True, if the files hold returns, or False")
         if self.scale is None:
             return
-        if self.returns:
+        if self.reader.returns:
             raise InputError("scale applies to prices, and has no effect on returns")
         if not (isinstance(self.scale, Real) and 0 < self.scale < float("inf")):
             raise InputError(f"The scale must be a positive number, not {self.scale!r}.")
 
     def read(self, path: str | Path) -> Mapping[str, Reading | InputError]:
-        if self.column is None:
-            return read_columns(path, self.reader)
-        reading = read_with_details(path, self.column, self.reader)
-        return {str(reading.values.name): reading}
+        return read_columns(path, self.reader, self.column)
 
     def member(self, name: str, reading: Reading | InputError) -> Member:
         if isinstance(reading, InputError):
             return Member(name, reading, [])
-        return _member(name, partial(self._to_returns, reading.values))
+        return _member(name, partial(self._to_returns, reading))
 
-    def _to_returns(self, values: pd.Series, messages: list[str]) -> pd.Series:
-        values = between(values, self.start, self.end)
-        if self.returns:
+    def _to_returns(self, reading: Reading, messages: list[str]) -> pd.Series:
+        values = reading.values
+        messages += reading.warnings
+        if self.reader.returns:
             return values
         returns = log_returns(values, self.scale or 100)
         messages += [
@@ -84,7 +80,7 @@ class FileOptions:
 
 
 _READER_OPTIONS = tuple(item.name for item in fields(Options))
-FILE_OPTIONS = ("column", "start", "end", "returns", "scale", *_READER_OPTIONS)
+FILE_OPTIONS = ("column", "scale", *_READER_OPTIONS)
 
 
 def open_portfolio(data: Any, options: dict[str, Any], out: Path | None) -> Portfolio:
@@ -93,10 +89,12 @@ def open_portfolio(data: Any, options: dict[str, Any], out: Path | None) -> Port
         reader = Options(**{key: options[key] for key in _READER_OPTIONS if key in options})
         rest = {key: value for key, value in options.items() if key not in _READER_OPTIONS}
         return _from_path(os.fspath(data), FileOptions(**rest, reader=reader), out)
-    if not isinstance(data, pd.DataFrame | Mapping):
+    if (frame := as_frame(data)) is not None:
+        data = frame
+    elif not isinstance(data, Mapping):
         raise InputError(
-            "a batch takes a DataFrame or a mapping of returns, or the path of a file or a "
-            f"folder, not {type(data).__name__}"
+            "a batch takes a DataFrame (of pandas or polars) or a mapping of returns, or the path "
+            f"of a file or a folder, not {type(data).__name__}"
         )
     if options:
         raise InputError(f"{min(options)} applies to files; a DataFrame or mapping holds returns")
