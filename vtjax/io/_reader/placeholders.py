@@ -13,13 +13,13 @@ def zero_prices(values: np.ndarray, column: Column) -> np.ndarray:
     rest = values[~zeros]
     if not zeros.any() or not len(rest) or rest.min() < 0:
         return np.zeros_like(zeros)
-    # An interest rate reaches zero too, but by way of the values just above it.
-    tick = min(np.diff(np.unique(rest)), default=0)
-    if column.role < Role.UNKNOWN:
-        return zeros & (len(rest) < 10 or rest.min() > 3 * tick or column.role < Role.LAST)
-    return zeros & (
-        column.role is Role.UNKNOWN and looks_like_prices(rest) and rest.min() > 5 * tick
-    )
+    if column.role < Role.LAST or (column.role is Role.LAST and len(rest) < 10):
+        return zeros
+    if column.role is Role.ANCILLARY or not looks_like_prices(rest):
+        return np.zeros_like(zeros)
+    # An interest rate reaches zero too, but it stands still or passes the values just above it.
+    moves = np.mean(np.diff(rest) != 0) > 0.5
+    return zeros & (moves and rest.min() > 5 * np.diff(np.unique(rest)).min())
 
 
 def midpoints(values: np.ndarray, column: Column) -> np.ndarray:
