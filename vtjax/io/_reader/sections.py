@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from vtjax.io._reader import dates, numbers, vocabulary
-from vtjax.io._reader.grid import Grid, distinct, glue, is_missing, matches, take
+from vtjax.io._reader.grid import Cells, Grid, distinct, glue, is_missing, matches, stack, take
 from vtjax.io._reader.profile import Kind, Profile, profile_columns
 
 _ENOUGH = 10
@@ -39,11 +39,14 @@ def _blocks(grid: Grid) -> list[range]:
     """The runs of rows with figures that lines of words divide."""
     rest = np.arange(len(grid))
     for column in grid.columns:
-        rest = rest[~matches(take(column, rest), r"[^\pL]*\d[^\pL]*")]
-    for column in grid.columns:
-        cells = take(column, rest)
-        rest = rest[~(numbers.is_number(cells) | matches(cells, dates.DATE))]
-    is_void = np.logical_and.reduce([is_missing(take(column, rest)) for column in grid.columns])
+        rest = rest[~matches(take(column, rest), r"[-+\d.,/:T ]*\d[.Z]?")]
+    if not len(rest):
+        return [range(len(grid))]
+    # All columns at once, because compiling the patterns takes longer than matching them.
+    cells = stack([take(column, rest) for column in grid.columns])
+    is_wordy = ~_is_figure(cells).reshape(-1, len(rest)).any(axis=0)
+    is_void = is_missing(cells).reshape(-1, len(rest)).all(axis=0)[is_wordy]
+    rest = rest[is_wordy]
     runs = np.split(np.arange(len(rest)), np.flatnonzero(np.diff(rest) > 1) + 1)
     breaks = [rest[run] for run in runs if not is_void[run].all()]
     starts = [0, *(int(rows[-1]) + 1 for rows in breaks)]
@@ -54,8 +57,12 @@ def _blocks(grid: Grid) -> list[range]:
 def _full_rows(grid: Grid, block: range) -> int:
     """How many of a block's first rows have two figures, or as many as there are columns."""
     part = [column[block.start : block.stop][: 4 * _ENOUGH] for column in grid.columns[:20]]
-    figures = sum(numbers.is_number(cells) | matches(cells, dates.DATE) for cells in part)
+    figures = _is_figure(stack(part)).reshape(len(part), -1).sum(axis=0)
     return int(np.sum(figures >= min(2, len(part))))
+
+
+def _is_figure(cells: Cells) -> np.ndarray:
+    return numbers.is_number(cells) | matches(cells, dates.DATE)
 
 
 def _keys(grid: Grid, profile: Profile, block: range) -> set[str]:
