@@ -102,6 +102,11 @@ def test_diebold_mariano_prefers_the_true_model(returns):
     assert test.advantage == pytest.approx(true.mean_log_score - flat.mean_log_score)
     assert test.pval < 0.05
     assert true.diebold_mariano(flat, level=0.95).advantage > 0
+    joint = true.diebold_mariano(flat, level=0.95, loss="fz0").advantage
+    assert joint == pytest.approx((flat.table - true.table)["fz0_loss_0.95"].mean())
+    assert joint > 0
+    with pytest.raises(InputError, match="needs a level"):
+        true.diebold_mariano(flat, loss="fz0")
     assert true.diebold_mariano(true).pval == 1
 
 

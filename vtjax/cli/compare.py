@@ -1,6 +1,6 @@
 """`vtjax compare`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,7 +55,9 @@ def compare(
         print_json({"nobs": table["nobs"].iloc[0], "models": table.reset_index()})
         return
     first, scores = table.loc[:, :"converged"], table.loc[:, "converged":].iloc[:, 1:]
-    print(first.drop(columns="nobs").to_string(float_format="{:.2f}".format, index_names=False))
+    formats: dict[Any, Any] = {"fitted_tick_loss": "{:.5g}".format}
+    shown = first.drop(columns="nobs")
+    print(shown.to_string(formatters=formats, float_format="{:.2f}".format, index_names=False))
     if schedule:
-        print("\nOut of sample (a higher log score and a lower tick loss are better)")
+        print("\nOut of sample (a higher log score and lower losses are better)")
         print(scores.T.to_string(float_format="{:.5g}".format, index_names=False))

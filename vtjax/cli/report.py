@@ -14,7 +14,7 @@ from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Seed, fit_file, load_for_file
 from vtjax.cli._output import Json, check_outputs, note, print_json, printable
 from vtjax.cli._risk import DEFAULT_LEVELS, Levels, RefitEvery
-from vtjax.errors import ConvergenceWarning, DataWarning
+from vtjax.errors import ConvergenceWarning, DataWarning, InputError
 
 if TYPE_CHECKING:
     from vtjax.mle.spec import Spec
@@ -50,7 +50,13 @@ def report(
     from vtjax.report.assessment import Plan, assess
     from vtjax.report.page import render
     from vtjax.report.verdict import judge
+    from vtjax.risk.garch import BASELINES
 
+    if options.model in BASELINES:
+        raise InputError(
+            f"the report sets one of vtjax's models beside the baselines. For {options.model} "
+            "alone, use vtjax forecast or vtjax backtest"
+        )
     plan = Plan(levels or DEFAULT_LEVELS, window, refit_every, days, seed)
     check_outputs(data.file, page=out, load=load)
     with _kept_warnings() as cautions:
@@ -59,7 +65,7 @@ def report(
         with progress_bar() as step:
             assessment = assess(result, spec, plan, step)
     source = "standard input" if data.file == "-" else printable(Path(data.file).name)
-    write_file(out, PAGE, render(assessment, source, _units(result.scale), cautions))
+    write_file(out, PAGE, render(assessment, source, cautions))
     note(f"Wrote the report to {out}.")
     verdict = judge(assessment)
     if not as_json:
@@ -91,12 +97,6 @@ def _saved_spec(path: Path) -> "Spec | None":
 
     saved = load(path)
     return saved._spec if isinstance(saved, FitResult) else None
-
-
-def _units(scale: float | None) -> str:
-    if scale is None:
-        return "Losses and plots are in the units of the file's returns."
-    return f"Losses are log-returns in percent; plots show {scale:g} times the log-return."
 
 
 def _figures(assessment: "Assessment") -> dict[str, Any]:

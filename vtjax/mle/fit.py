@@ -11,6 +11,7 @@ from vtjax._progress import Progress
 from vtjax.errors import ConvergenceWarning, DataWarning, InputError, warn
 from vtjax.io.history import scale_and_context
 from vtjax.io.returns import prepare_returns
+from vtjax.mle.collapse import refuse_collapse
 from vtjax.mle.estimate import Estimate
 from vtjax.mle.inference import covariance
 from vtjax.mle.result import FitResult, SignTest
@@ -98,6 +99,8 @@ def fit_spec(x: Any, spec: Spec, progress: Progress | None = None) -> FitResult:
         raise InputError(
             "the likelihood of these returns is not finite. Try another margin, such as empirical"
         )
+    model = best.likelihood.build(best.optimum.x)
+    refuse_collapse(model.margin, data.to_numpy())
     if progress:
         progress("Standard errors", 0, 1)
     errors = covariance(best, spec.method, spec.cov_type)
@@ -107,7 +110,7 @@ def fit_spec(x: Any, spec: Spec, progress: Progress | None = None) -> FitResult:
         point * sample.scale: value + units for point, value in sorted(search.profile.items())
     }
     return FitResult(
-        best.likelihood.build(best.optimum.x),
+        model,
         scale=scale,
         data=data,
         _keep_zeros=spec.keep_zeros,

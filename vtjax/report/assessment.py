@@ -19,6 +19,7 @@ from vtjax.risk.backtest_result import BacktestResult
 from vtjax.risk.compare import run_comparison
 from vtjax.risk.forecast import check_forecast
 from vtjax.risk.garch import BASELINES
+from vtjax.risk.zeros import hole, with_zeros
 
 HORIZON, PATHS = 10, 20_000
 # A backtest of fewer days than this can hardly reject anything.
@@ -71,6 +72,12 @@ class Assessment:
     plan: Plan
 
     @property
+    def zero_hole(self) -> float:
+        """The share of dropped zeros, if they flatter the model's AIC."""
+        kept = len(data_of(self.result))
+        return hole(len(with_zeros(self.result)) - kept, kept, [self.result.model.margin.name])
+
+    @property
     def next_day(self) -> pd.DataFrame:
         return self.forecasts[self.forecasts["horizon"] == 1]
 
@@ -87,7 +94,7 @@ def assess(
         warnings.simplefilter("ignore", DataWarning)
         in_sample = _in_sample(result, plan.levels, progress)
         best = in_sample.index[in_sample.index.isin(BASELINES)][0]
-        backtests = _backtests(data_of(result), spec, best, plan, progress)
+        backtests = _backtests(result, spec, best, plan, progress)
     return Assessment(result, forecasts, in_sample, backtests, plan)
 
 
@@ -102,12 +109,13 @@ def _in_sample(
         name = specification(result.model)
         row = [name, *(getattr(result, field) for field in table.columns[1:])]
         table = pd.concat([table, pd.DataFrame([row], [result.model_name], table.columns)])
-    return table.sort_values("aic", kind="stable").rename_axis("model")
+    return table.rename_axis("model").sort_values(["converged", "aic"], ascending=[False, True])
 
 
 def _backtests(
-    data: pd.Series, spec: Spec | None, baseline: str, plan: Plan, progress: Progress | None
+    result: FixedResult, spec: Spec | None, baseline: str, plan: Plan, progress: Progress | None
 ) -> Backtests | str:
+    data = data_of(result)
     schedule, levels = plan.schedule(len(data)), plan.levels
     if spec is None:
         return "The saved model does not record how it was fitted, so that cannot be repeated."
@@ -116,13 +124,14 @@ def _backtests(
             f"A backtest needs a window of {schedule.window:,} returns and {_LEAST_DAYS} more to "
             f"forecast, and the series has {len(data):,}. Use more data or a shorter --window."
         )
-    recent = data.iloc[-(schedule.window + plan.days) :]
+    # The backtest drops the zeros itself, and so learns how many there were.
+    recent = with_zeros(result).loc[data.index[-(schedule.window + plan.days) :][0] :]
     theirs = {"model": baseline, "keep_zeros": spec.keep_zeros}
     try:
         own = run_backtest(recent, schedule, levels, asdict(spec), progress)
         rival = run_backtest(recent, schedule, levels, theirs, progress)
     except InputError as error:
-        return f"The first window could not be fitted: {str(error).rstrip('.')}."
+        return f"It could not start, because {str(error).rstrip('.')}."
     # The density of a margin of ranks is too rough for its log score to mean much.
-    deciding_level = levels[0] if spec.margin == "empirical" else None
+    deciding_level = min(levels) if spec.margin == "empirical" or own.zero_hole else None
     return Backtests(own, rival, BASELINES[baseline], schedule, deciding_level)

@@ -5,6 +5,7 @@ import textwrap
 from vtjax.io._coerce import format_label
 from vtjax.report.summary import WIDTH, Summary, number, span, two_columns
 from vtjax.risk.backtest_result import BacktestResult
+from vtjax.risk.zeros import explanation
 
 _VAR_ROWS = {
     "exceptions": ("Exceptions", "{:,}"),
@@ -14,8 +15,10 @@ _VAR_ROWS = {
     "p_kupiec": ("Kupiec coverage, p", "{:.3f}"),
     "p_independence": ("Independence of exceptions, p", "{:.3f}"),
     "p_christoffersen": ("Christoffersen conditional coverage, p", "{:.3f}"),
+    "p_dq": ("Dynamic quantile (Engle-Manganelli), p", "{:.3f}"),
     "p_es": ("Expected shortfall (Du-Escanciano), p", "{:.3f}"),
     "tick_loss": ("Mean tick loss", "{:.4g}"),
+    "fz0_loss": ("Mean FZ0 loss, of VaR and ES together", "{:.4f}"),
 }
 _PIT_ROWS = {"ks": "Kolmogorov-Smirnov, p", "runs": "Runs, p", "ljung_box": "Ljung-Box, 10 lags, p"}
 
@@ -38,6 +41,8 @@ def summarise_backtest(result: BacktestResult) -> Summary:
     for name, label in _PIT_ROWS.items():
         lines.append(_row(label, [f"{value:.3f}" for value in result.pit_tests[name]]))
     lines += ["=" * WIDTH, "A small p-value is evidence against the model."]
+    if result.zero_hole:
+        lines += textwrap.wrap(f"{explanation(result.zero_hole)} Compare by the losses.", WIDTH)
     for day, reason in result.fits["failure"].dropna().head(3).items():
         lines += textwrap.wrap(f"The fit on {format_label(day)} failed: {reason}.", WIDTH)
     return Summary("\n".join(lines))

@@ -3,7 +3,6 @@
 import base64
 import io
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import jinja2
@@ -12,11 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vtjax import __version__, plots
-from vtjax.report import verdict
+from vtjax.report import grading, verdict, words
 from vtjax.report._canvas import percent
 from vtjax.report._subjects import NotApplicableError, data_of
 from vtjax.report.assessment import HORIZON, PATHS, Assessment
 from vtjax.report.summary import span
+from vtjax.risk.zeros import explanation
 
 _DPI = 160
 
@@ -27,8 +27,8 @@ class Picture(NamedTuple):
     wide: bool
 
 
-def render(assessment: Assessment, source: str, units: str, cautions: Sequence[str] = ()) -> str:
-    """The page. `source` names the file, `units` its returns, and `cautions` are shown on top."""
+def render(assessment: Assessment, source: str, cautions: Sequence[str] = ()) -> str:
+    """The page. `source` names the file, and `cautions` are shown on top."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("vtjax.report", "."),
         autoescape=True,
@@ -37,7 +37,7 @@ def render(assessment: Assessment, source: str, units: str, cautions: Sequence[s
         lstrip_blocks=True,
     )
     result, data = assessment.result, data_of(assessment.result)
-    environment.filters.update(percent=percent, amount=partial(verdict.amount, scale=result.scale))
+    environment.filters.update(percent=percent, amount=words.amount)
     return environment.get_template("page.html.jinja").render(
         assessment=assessment,
         verdict=verdict.judge(assessment),
@@ -45,14 +45,16 @@ def render(assessment: Assessment, source: str, units: str, cautions: Sequence[s
         column=data.name,
         dates=span(data.index),
         nobs=len(data),
-        units=units,
+        units=words.units(result.scale),
         cautions=cautions,
         picture=_picture,
         plots=plots,
         horizon=HORIZON,
         paths=PATHS,
-        fail=verdict.FAIL,
-        doubt=verdict.DOUBT,
+        grade=grading.Grade,
+        explanation=explanation,
+        fail=grading.FAIL,
+        doubt=grading.DOUBT,
         version=__version__,
     )
 

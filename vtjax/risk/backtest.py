@@ -1,5 +1,6 @@
 """`vtjax.backtest`: forecast each day from the days before it."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -8,24 +9,26 @@ import numpy as np
 import pandas as pd
 
 from vtjax import limits
-from vtjax._checks import check_choice, check_count
+from vtjax._checks import check_count
 from vtjax._precision import in_float64
 from vtjax._progress import Progress, progress_bar
 from vtjax.errors import ConvergenceWarning, InputError, warn
 from vtjax.io._coerce import format_label
 from vtjax.io.returns import prepare_returns
-from vtjax.mle.spec import MODELS, Spec, check_options
+from vtjax.mle.spec import Spec
 from vtjax.risk.backtest_result import BacktestResult
-from vtjax.risk.garch import BASELINES, GarchFitter
 from vtjax.risk.levels import check_levels, column
+from vtjax.risk.losses import LOSSES
+from vtjax.risk.models import checked
 from vtjax.risk.one_step import CHUNK
 from vtjax.risk.windows import WindowFitter
+from vtjax.risk.zeros import hole
 
 _LEAST_WINDOW = 50
 
 
 class Fitter(Protocol):
-    """Makes fits, each with a `failure`, a `title` and one-step `forecasts`."""
+    """Makes fits, each with a `failure`, a `title`, a `margin_name` and one-step `forecasts`."""
 
     def select(self, x: np.ndarray) -> Any: ...
 
@@ -96,18 +99,20 @@ def run_backtest(
             "use a shorter window"
         )
     current, selected_at, parts, fits = None, window, [], {}
+    margins = set()
     for day in range(window, len(values), schedule.refit_every):
         if progress:
             progress("Backtest", day - window, len(values) - window)
         start = 0 if schedule.expanding else day - window
         if current is None:
-            current = fitter.select(values[start:day])
+            current = _first_fit(fitter, data.iloc[start:day])
             failure = current.failure
         else:
             afresh = day - selected_at >= schedule.reselect_every
             found, failure = _attempt(fitter, values[start:day], None if afresh else current)
             current, selected_at = current if failure else found, day if afresh else selected_at
         fits[day] = current.title, failure
+        margins.add(current.margin_name)
         parts.append(
             current.forecasts(values[start : day + schedule.refit_every], day - start, levels)
         )
@@ -115,23 +120,37 @@ def run_backtest(
     table = pd.DataFrame({"return": data.iloc[window:]})
     for name in parts[0]:
         table[name] = np.concatenate([part[name] for part in parts])
-    for level in levels:
-        excess = table["return"] + table[column("var", level)]
-        table[column("tick_loss", level)] = excess * (1 - level - (excess < 0))
+    for (name, loss), level in itertools.product(LOSSES.items(), levels):
+        table[column(f"{name}_loss", level)] = loss(table, level)
     history = pd.DataFrame(fits.values(), data.index[list(fits)], ["model", "failure"])
     result = BacktestResult(
-        table.rename_axis("date"), levels, history.rename_axis("date"), zeros_dropped
+        table.rename_axis("date"),
+        levels,
+        history.rename_axis("date"),
+        zeros_dropped,
+        frozenset(margins),
+        hole(zeros_dropped, len(values), margins),
     )
     _warn_of_failures(result)
     return result
 
 
 def make_fitter(options: dict[str, Any], schedule: Schedule) -> Fitter:
-    check_options(options)
-    check_choice("model", options.get("model", "auto"), (*MODELS, *BASELINES))
-    if options.get("model") in BASELINES:
-        return GarchFitter.of(options)
-    return WindowFitter(Spec(**options), 1 if schedule.refit_every < 8 else CHUNK)
+    wanted = checked(options)
+    if isinstance(wanted, Spec):
+        return WindowFitter(wanted, 1 if schedule.refit_every < 8 else CHUNK)
+    return wanted
+
+
+def _first_fit(fitter: Fitter, window: pd.Series) -> Any:
+    """No earlier model can stand in for this one, so its refusal ends the backtest."""
+    try:
+        if np.ptp(window.to_numpy()) == 0:
+            raise InputError("its returns are constant")
+        return fitter.select(window.to_numpy())
+    except InputError as error:
+        last = format_label(window.index[-1])
+        raise InputError(f"the first window, to {last}, cannot be fitted: {error}") from error
 
 
 def _attempt(fitter: Fitter, x: np.ndarray, previous: Any) -> tuple[Any, str | None]:
@@ -147,9 +166,11 @@ def _attempt(fitter: Fitter, x: np.ndarray, previous: Any) -> tuple[Any, str | N
 def _warn_of_failures(result: BacktestResult) -> None:
     failures = result.fits["failure"].dropna()
     if len(failures):
+        first = failures.index[0]
         warn(
-            f"{len(failures):,} of {len(result.fits):,} fits failed, first on "
-            f"{format_label(failures.index[0])}: {failures.iloc[0]}. The last good model, if "
-            "there was one, forecast in their place.",
+            f"In the backtest of {result.fits['model'].iloc[0]}, {len(failures):,} of "
+            f"{len(result.fits):,} fits failed, first on {format_label(first)}: "
+            f"{failures.iloc[0].rstrip('.')}. The last good model, if there was one, forecast in "
+            "their place.",
             ConvergenceWarning,
         )

@@ -9,14 +9,17 @@ import pandas as pd
 
 from vtjax._checks import check_choice
 from vtjax._progress import Progress, progress_bar
-from vtjax.errors import DataWarning, InputError
+from vtjax.errors import DataWarning, InputError, warn
 from vtjax.io.returns import prepare_returns
-from vtjax.mle.fit import fit_spec
+from vtjax.mle.result import FitResult
 from vtjax.mle.spec import MODELS, Spec, check_options
-from vtjax.naming import specification
 from vtjax.risk.backtest import Schedule, run_backtest
-from vtjax.risk.garch import BASELINES, GarchFitter
+from vtjax.risk.backtest_result import BacktestResult
+from vtjax.risk.garch import BASELINES, GarchResult
 from vtjax.risk.levels import check_levels, column
+from vtjax.risk.losses import tick_loss
+from vtjax.risk.models import checked, fit_any, margin_name, title
+from vtjax.risk.zeros import explanation, hole
 
 DEFAULT_MODELS = ("auto", "dvine", "arma", "arma-dvine", "cross-dvine", *BASELINES)
 
@@ -42,6 +45,9 @@ def compare(
         progress: Draw a progress bar on a terminal.
         options: Those of `vtjax.fit`, for vtjax's models. AIC chooses each baseline's
             innovation law, and its orders up to (2, 2).
+
+    Warns:
+        DataWarning: Dropped zero returns make likelihoods unfair. The rank is then by tick loss.
     """
     schedule = None if window is None else Schedule(window, refit_every)
     with progress_bar(progress) as report:
@@ -57,22 +63,37 @@ def run_comparison(
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     levels, entries = check_levels(levels), _entries(models, options)
-    data = prepare_returns(x, keep_zeros=options.get("keep_zeros", False)).values
-    rows = {}
+    data, zeros_dropped = prepare_returns(x, keep_zeros=options.get("keep_zeros", False))
+    fits, scores, margins = {}, {}, set[str]()
     for done, (name, own) in enumerate(entries.items()):
         if progress:
             progress(f"Comparing: {name}", done, len(entries))
         with warnings.catch_warnings():
             # What there is to say about the data was said once, above.
             warnings.simplefilter("ignore", DataWarning)
-            scores = _out_of_sample(data, schedule, levels, own) if schedule else {}
-            rows[name] = _in_sample(data, own) | scores
+            if schedule:
+                backtest = run_backtest(data, schedule, levels, own)
+                scores[name] = _out_of_sample(backtest)
+                margins |= backtest.margins
+            fits[name] = fit_any(data, own)
+        margins.add(margin_name(fits[name]))
+    rows = {name: _in_sample(fit) | scores.get(name, {}) for name, fit in fits.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
     table.insert(3, "aic", 2 * (table["num_params"] - table["loglikelihood"]))
     table.insert(4, "bic", math.log(len(data)) * table["num_params"] - 2 * table["loglikelihood"])
-    table.insert(5, "rank", table["aic"].rank(method="min", na_option="bottom").astype(int))
-    table.insert(6, "extra_aic", table["aic"] - table["aic"].min())
-    table.insert(7, "nobs", len(data))
+    table.insert(5, "extra_aic", table["aic"] - table["aic"].min())
+    table.insert(6, "nobs", len(data))
+    criterion = "aic"
+    if share := hole(zeros_dropped, len(data), margins):
+        criterion, level = "fitted_tick_loss", min(levels)
+        losses = [tick_loss(fit.risk([level]), level).mean() for fit in fits.values()]
+        table.insert(6, criterion, losses)
+        warn(
+            f"{explanation(share)} So the rank is by {criterion}, the tick loss of the "
+            f"{100 * level:g}% VaR in sample, not by AIC. Out of sample, go by the tick or FZ0 "
+            "loss, not the log score."
+        )
+    table.insert(5, "rank", table[criterion].rank(method="min", na_option="bottom").astype(int))
     return table.sort_values("rank", kind="stable")
 
 
@@ -92,8 +113,7 @@ def _entries(models: Sequence[str] | None, options: dict[str, Any]) -> dict[str,
         shared = {"keep_zeros": options.get("keep_zeros", False)}
         entries[name] = (shared if name in BASELINES else options) | {"model": name}
         try:
-            if name not in BASELINES:
-                Spec(**entries[name])
+            checked(entries[name])
         except InputError:
             # Of the default models, keep those that take the options.
             if models is not None or name == "auto":
@@ -104,23 +124,14 @@ def _entries(models: Sequence[str] | None, options: dict[str, Any]) -> dict[str,
     return entries
 
 
-def _in_sample(data: pd.Series, options: dict[str, Any]) -> dict[str, Any]:
-    names = "specification", "loglikelihood", "num_params", "converged"
-    if options["model"] in BASELINES:
-        garch = GarchFitter.of(options).select(data.to_numpy())
-        values = garch.title, garch.loglikelihood, len(garch.params), garch.failure is None
-    else:
-        fit = fit_spec(data, Spec(**options))
-        name = specification(fit.model)
-        values = name, fit.loglikelihood, fit.num_params, fit.converged
-    return dict(zip(names, values, strict=True))
+def _in_sample(fit: FitResult | GarchResult) -> dict[str, Any]:
+    names = "loglikelihood", "num_params", "converged"
+    return {"specification": title(fit)} | {name: getattr(fit, name) for name in names}
 
 
-def _out_of_sample(
-    data: pd.Series, schedule: Schedule, levels: Sequence[float], options: dict[str, Any]
-) -> dict[str, Any]:
-    result = run_backtest(data, schedule, levels, options)
+def _out_of_sample(result: BacktestResult) -> dict[str, Any]:
     scores: dict[str, Any] = {"mean_log_score": result.mean_log_score}
-    for level, tests in zip(levels, result.var_tests.to_dict("records"), strict=True):
-        scores |= {column(n, level): tests[n] for n in ("exceptions", "p_binomial", "tick_loss")}
+    for level, tests in zip(result.levels, result.var_tests.to_dict("records"), strict=True):
+        names = "exceptions", "p_binomial", "tick_loss", "fz0_loss"
+        scores |= {column(name, level): tests[name] for name in names}
     return scores | {"failed_fits": result.failed_fits}

@@ -1,6 +1,6 @@
 """Risk measures of a result: along its data, and ahead of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import jax
@@ -42,13 +42,27 @@ def forecast(
     data, levels = result._returns, check_forecast(horizon, levels, paths, seed)
     filtered, n = Filtered(result.model, data.to_numpy()), len(data)
     exact = filtered.measures(range(n, n + 1), levels, full=True, chunk=1)
-    rows = [first_day({k: float(v[0]) for k, v in exact.items()}, level) for level in levels]
+    first = {name: float(values[0]) for name, values in exact.items()}
+    draw, later = partial(draw_paths, filtered, horizon, paths, seed), partial(later_day, filtered)
+    return forecast_table(first, draw, later, horizon, levels, result._labels)
+
+
+def forecast_table(
+    exact: dict[str, float],
+    draw: Callable[[], np.ndarray],
+    later: Callable[..., list[dict[str, float]]],
+    horizon: int,
+    levels: Sequence[float],
+    labels: pd.Index,
+) -> pd.DataFrame:
+    """Day 1 from its `exact` measures. `later` makes rows of each other day that `draw` gives."""
+    rows = [first_day(exact, level) for level in levels]
     if horizon > 1:
-        draws = draw_paths(filtered, horizon, paths, seed)
+        draws = draw()
         for step, (day, total) in enumerate(zip(draws, np.cumsum(draws, axis=0), strict=True)):
-            rows += later_day(filtered, step + 1, day, total, levels) if step else []
+            rows += later(step + 1, day, total, levels) if step else []
     table = pd.DataFrame(rows)
-    table.insert(1, "date", following(result._labels, horizon).repeat(len(levels)))
+    table.insert(1, "date", following(labels, horizon).repeat(len(levels)))
     return table
 
 
@@ -98,10 +112,10 @@ def first_day(exact: dict[str, float], level: float) -> dict[str, float]:
     }
 
 
-def later_day(
-    filtered: Filtered, horizon: int, day: np.ndarray, total: np.ndarray, levels: Sequence[float]
+def simulated_day(
+    horizon: int, day: np.ndarray, total: np.ndarray, levels: Sequence[float]
 ) -> list[dict[str, float]]:
-    rows = [
+    return [
         {
             "horizon": horizon,
             "level": level,
@@ -111,6 +125,12 @@ def later_day(
         }
         for level in levels
     ]
+
+
+def later_day(
+    filtered: Filtered, horizon: int, day: np.ndarray, total: np.ndarray, levels: Sequence[float]
+) -> list[dict[str, float]]:
+    rows = simulated_day(horizon, day, total, levels)
     if isinstance(filtered.process, VTProcess):
         parts = filtered.margin, filtered.process.vtransform
         v = np.quantile(np.asarray(_to_volatility(*parts, day)), levels)

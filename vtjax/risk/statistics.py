@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 _LJUNG_BOX_LAGS = 10
+_DQ_LAGS = 4
 
 
 class DieboldMariano(NamedTuple):
@@ -34,22 +35,59 @@ def var_tests(hits: np.ndarray, pit: np.ndarray, level: float) -> dict[str, floa
     """Coverage and independence of the exceptions `hits`, and the depth of the tail."""
     n, count, rate = len(hits), int(hits.sum()), 1 - level
     score = (count - n * rate) / np.sqrt(n * rate * level)
-    coverage = _deviance(np.array([count, n - count]), n * np.array([rate, level]))
-    steps = np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2).astype(float)
-    clustering = _deviance(steps, np.outer(steps.sum(axis=1), steps.sum(axis=0)) / max(n - 1, 1))
-    # Du and Escanciano's cumulative violations: how deep into the tail the PITs go.
-    depth = np.mean(np.maximum(rate - pit, 0) / rate)
-    shortfall = np.sqrt(n) * (depth - rate / 2) / np.sqrt(rate * (1 / 3 - rate / 4))
+    coverage = _deviance(np.array([count, n - count]), n * np.array([rate, level])).sum()
     return {
         "exceptions": count,
         "expected": n * rate,
         "p_binomial": float(2 * stats.norm.sf(abs(score))),
         "p_kupiec": float(stats.chi2.sf(coverage, 1)),
-        "p_independence": float(stats.chi2.sf(clustering, 1)),
-        "p_christoffersen": float(stats.chi2.sf(coverage + clustering, 2)),
-        "p_es": float(2 * stats.norm.sf(abs(shortfall))),
+        "p_independence": float(stats.chi2.sf(clustering(hits), 1)),
+        "p_christoffersen": float(stats.chi2.sf(coverage + clustering(hits), 2)),
+        "p_es": float(2 * stats.norm.sf(abs(shortfall(pit, rate)))),
         "traffic_light": traffic_light(count, n, rate),
     }
+
+
+def clustering(hits: np.ndarray) -> np.ndarray:
+    """Christoffersen's likelihood ratio. As in the next two, time runs along the last axis."""
+    states = ~hits, hits
+    steps = np.array([[(a[..., :-1] & b[..., 1:]).sum(axis=-1) for b in states] for a in states])
+    expected = steps.sum(axis=1, keepdims=True) * steps.sum(axis=0) / max(hits.shape[-1] - 1, 1)
+    return _deviance(steps, expected).sum(axis=(0, 1))
+
+
+def shortfall(pit: np.ndarray, rate: float) -> np.ndarray:
+    """Du and Escanciano's score, which is positive if the PITs go too deep into the tail."""
+    depth = np.mean(np.maximum(rate - pit, 0), axis=-1) / rate
+    return np.sqrt(pit.shape[-1]) * (depth - rate / 2) / np.sqrt(rate * (1 / 3 - rate / 4))
+
+
+def dynamic_quantile(
+    hits: np.ndarray, var: np.ndarray, rate: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Engle and Manganelli's statistic, and its degrees of freedom.
+
+    It regresses the exceptions on a constant, the day's VaR and the last four days' exceptions.
+    A regressor that does not vary adds no degree of freedom.
+    """
+    n = hits.shape[-1]
+    if n <= 2 * _DQ_LAGS + 2 or not np.isfinite(var).all():
+        return np.array(np.nan), np.array(np.nan)
+    rows = np.empty((*hits.shape[:-1], _DQ_LAGS + 3, n - _DQ_LAGS))
+    rows[..., 0, :] = hits[..., _DQ_LAGS:] - rate
+    for lag in range(1, _DQ_LAGS + 1):
+        rows[..., lag, :] = hits[..., _DQ_LAGS - lag : n - lag]
+    rows[..., -2, :], rows[..., -1, :] = 1, var[_DQ_LAGS:] / (np.abs(var).mean() or 1)
+    products = rows @ rows.swapaxes(-1, -2)
+    sizes, axes = np.linalg.eigh(products[..., 1:, 1:])
+    used = sizes > 1e-12 * sizes[..., -1:]
+    explained = (products[..., :1, 1:] @ axes)[..., 0, :] ** 2 / np.where(used, sizes, np.inf)
+    return explained.sum(axis=-1) / (rate * (1 - rate)), used.sum(axis=-1)
+
+
+def dq_test(hits: np.ndarray, var: np.ndarray, level: float) -> float:
+    """The asymptotic p-value of `dynamic_quantile`."""
+    return float(stats.chi2.sf(*dynamic_quantile(hits, var, 1 - level)))
 
 
 def traffic_light(exceptions: int, n: int, rate: float) -> str:
@@ -62,6 +100,8 @@ def diebold_mariano(advantages: np.ndarray) -> DieboldMariano:
     """From each day's advantage, with a Newey-West variance."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
+    if not np.isfinite(advantages).all():
+        return DieboldMariano(np.nan, np.nan, np.nan)
     mean = float(advantages.mean())
     if not advantages.any():
         return DieboldMariano(0.0, 0.0, 1.0)
@@ -70,5 +110,5 @@ def diebold_mariano(advantages: np.ndarray) -> DieboldMariano:
     return DieboldMariano(mean, float(stat), float(2 * stats.norm.sf(abs(stat))))
 
 
-def _deviance(observed: np.ndarray, expected: np.ndarray) -> float:
-    return float(2 * np.sum(xlogy(observed, observed) - xlogy(observed, expected)))
+def _deviance(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    return 2 * (xlogy(observed, observed) - xlogy(observed, expected))

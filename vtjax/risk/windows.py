@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vtjax.mle.collapse import refuse_collapse
 from vtjax.mle.estimate import Estimate, estimate
 from vtjax.mle.likelihood import Fulcrum, Likelihood
 from vtjax.mle.optimise import ROUGH
@@ -34,6 +35,10 @@ class WindowFit:
     def title(self) -> str:
         return specification(self.model)
 
+    @property
+    def margin_name(self) -> str:
+        return self.model.margin.name
+
     def forecasts(
         self, x: np.ndarray, first: int, levels: Sequence[float]
     ) -> dict[str, np.ndarray]:
@@ -51,7 +56,7 @@ class WindowFitter:
     chunk: int
 
     def select(self, x: np.ndarray) -> WindowFit:
-        return WindowFit(Search(Sample(x), self.spec).run(), self.chunk)
+        return self._checked(Search(Sample(x), self.spec).run(), x)
 
     def refit(self, x: np.ndarray, previous: WindowFit) -> WindowFit:
         """Keep the margin's family, the pair copulas and the fulcrum's level; start from before."""
@@ -73,4 +78,9 @@ class WindowFitter:
         likelihood = Likelihood(margin, before.process, fulcrum)
         found = estimate(likelihood, start, self.spec.method, tolerance=ROUGH)
         optimum = found.optimum._replace(failure=failure or found.optimum.failure)
-        return WindowFit(found._replace(optimum=optimum), self.chunk)
+        return self._checked(found._replace(optimum=optimum), x)
+
+    def _checked(self, found: Estimate, x: np.ndarray) -> WindowFit:
+        fit = WindowFit(found, self.chunk)
+        refuse_collapse(fit.model.margin, x)
+        return fit

@@ -19,10 +19,11 @@ from vtjax.io._coerce import format_label
 from vtjax.mle.fit import fit_spec
 from vtjax.mle.result import FitResult
 from vtjax.mle.spec import Spec
-from vtjax.risk.backtest import Schedule, make_fitter, run_backtest
+from vtjax.risk.backtest import Schedule, run_backtest
 from vtjax.risk.forecast import check_forecast
-from vtjax.risk.garch import BASELINES
+from vtjax.risk.garch import GarchResult
 from vtjax.risk.levels import check_levels
+from vtjax.risk.models import checked, fit_any, margin_name
 
 Row = dict[str, Any]
 
@@ -69,12 +70,11 @@ class Task:
             settings["levels"] = check_levels(settings["levels"])
         if name == "forecast":
             check_forecast(**settings)
-        if name == "backtest" and model["model"] in tuple(BASELINES):
-            make_fitter(model, _schedule(settings))
-            return cls(name, model, settings)
         if name == "backtest":
             _schedule(settings)
-        return cls(name, asdict(Spec(**model)), settings)
+        # The table of a fit lists parameters and standard errors, which a baseline does not give.
+        wanted = Spec(**model) if name == "fit" else checked(model)
+        return cls(name, asdict(wanted) if isinstance(wanted, Spec) else model, settings)
 
     def key(self, returns: pd.Series) -> str:
         """A digest of everything that the outcome depends on."""
@@ -98,9 +98,9 @@ class Task:
     def _rows(self, returns: pd.Series) -> list[Any]:
         if self.name == "backtest":
             return self._backtest_rows(returns)
-        result = fit_spec(returns, Spec(**self.model))
         if self.name == "fit":
-            return [_fit_row(result)]
+            return [_fit_row(fit_spec(returns, Spec(**self.model)))]
+        result = fit_any(returns, self.model)
         rows = result.forecast(**self.settings).to_dict("records")
         return [row | _describe(result) for row in rows]
 
@@ -137,10 +137,10 @@ def _schedule(settings: dict[str, Any]) -> Schedule:
     return Schedule(**{key: value for key, value in settings.items() if key != "levels"})
 
 
-def _describe(result: FitResult) -> Row:
+def _describe(result: FitResult | GarchResult) -> Row:
     return {
         "model": result.model_name,
-        "margin": result.model.margin.name,
+        "margin": margin_name(result),
         "order": result.order,
         "converged": result.converged,
     }

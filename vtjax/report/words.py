@@ -1,0 +1,30 @@
+"""Figures as the report prints them, never with an exponent."""
+
+import math
+
+
+def amount(value: float, significant: int = 3) -> str:
+    """At least `significant` digits, and two decimals below 100."""
+    if not math.isfinite(value):
+        return "not available" if math.isnan(value) else "infinite"
+    digits = significant - 1 - math.floor(math.log10(abs(value))) if value else 2
+    return f"{value:,.{0 if digits < 1 else max(digits, 2)}f}"
+
+
+def units(scale: float | None) -> str:
+    if scale is None:
+        return "the units of the returns"
+    return f"{scale:g} x log-returns"
+
+
+def fall(loss: float, scale: float) -> str:
+    """The change in price that a loss in scaled log-returns stands for."""
+    return f"{amount(-100 * math.expm1(-loss / scale))}%"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def listed(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
