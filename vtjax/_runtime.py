@@ -3,25 +3,25 @@
 import os
 
 import jax
-from platformdirs import user_cache_path
+
+from vtjax._compilation_cache import keep_compiled_programs
+from vtjax.errors import warn
 
 
 def configure_jax() -> None:
     """Call this before JAX computes anything."""
+    for problem in _configure():
+        warn(problem, UserWarning)
+
+
+def configure_worker() -> None:
+    """The same in a worker, which shares its machine and has no terminal to warn on."""
+    # JAX reads this at its first computation, not on import. It would claim 75% of a GPU's memory.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    _configure()
+
+
+def _configure() -> list[str]:
     # Every result is needed at once, so handing a program to another thread only adds a wait.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-    _keep_compiled_programs()
-
-
-def _keep_compiled_programs() -> None:
-    """Point JAX at the user's cache folder, unless the user has chosen one for JAX."""
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        folder = user_cache_path("vtjax") / "compiled"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            return
-        if not os.access(folder, os.W_OK):
-            return
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    return keep_compiled_programs()

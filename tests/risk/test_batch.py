@@ -335,3 +335,22 @@ def test_command_fails_if_every_series_does(run, tmp_path):
     status, text, err = run(tmp_path)
     assert (status, text) == (2, "")
     assert "every series failed. The first: Too few returns" in err
+
+
+def test_command_shows_the_loss_over_all_days(run, tmp_path, monkeypatch):
+    def rows(self, returns):
+        return [
+            {"horizon": day, "date": f"2021-03-{day:02}", "level": level}
+            | {"var": day + 0.1, "es": day + 0.2, "volatility": 1.0}
+            | {"cumulative_var": 100 * day + level, "cumulative_es": 200 * day + level}
+            for day in range(1, 11)
+            for level in (0.95, 0.99)
+        ]
+
+    monkeypatch.setattr(Task, "_rows", rows)
+    write_prices(path := tmp_path / "wide.csv", frame_of(2))
+    options = path, "--task", "forecast", "--horizon", 10
+    lines = [" ".join(line.split()) for line in run(*options)[1].splitlines()]
+    assert lines[0] == "series level first day last day 1-day VaR 1-day ES 10-day VaR 10-day ES"
+    assert lines[4] == "s1 0.99 2021-03-01 2021-03-10 1.1 1.2 1000.99 2000.99"
+    assert "10-day VaR and ES are cumulative_var" in run(*options, "--out", tmp_path / "out.csv")[2]

@@ -72,15 +72,24 @@ def batch(
     does only the series that are missing, or whose data or options changed.
     """
     from vtjax._runtime import configure_jax
-    from vtjax.risk.batch.run import run_batch
+    from vtjax.risk.batch.run import UnfinishedError, run_batch
 
     reading, defaults = asdict(data), asdict(Settings())
     source = reading.pop("file")
     given = {name: value for name, value in asdict(settings).items() if value != defaults[name]}
     configure_jax()
-    with progress_bar() as report:
-        keywords = reading | options.keywords() | given
-        table, resumed = run_batch(source, task, keywords, out, workers, scheduler, report)
+    try:
+        with progress_bar() as report:
+            keywords = reading | options.keywords() | given
+            table, resumed = run_batch(source, task, keywords, out, workers, scheduler, report)
+    except UnfinishedError as error:
+        if not out and error.table["error"].isna().any():
+            # No file holds the finished rows.
+            if as_json:
+                print_json({"task": task, "error": str(error), "rows": _rows(error.table)})
+            else:
+                _show(error.table, task)
+        raise
 
     series = table.drop_duplicates("series")
     for label, column in (("Warning", "warnings"), ("Failed", "error")):
@@ -95,14 +104,44 @@ def batch(
         raise InputError(f"every series failed. The first: {series['error'].iloc[0]}")
     if as_json:
         counts = {"series": len(series), "resumed": resumed, "failed": failed}
-        print_json(
-            {"task": task, **counts, "rows": table.astype(object).where(table.notna(), None)}
-        )
+        print_json({"task": task, **counts, "rows": _rows(table)})
     elif not out:
-        _show(table[table["error"].isna()][["series", *_SHOWN[task]]])
+        _show(table, task)
+    elif (days := settings.horizon) > 1:
+        note(
+            f"The {days}-day VaR and ES are cumulative_var and cumulative_es at horizon {days}. "
+            "The columns var and es are for each single day."
+        )
 
 
-def _show(table: "pd.DataFrame") -> None:
-    named = table.assign(series=table["series"].map(printable))
-    print(named.to_string(index=False, float_format="{:.6g}".format, na_rep=""))
+def _rows(table: "pd.DataFrame") -> "pd.DataFrame":
+    return table.astype(object).where(table.notna(), None)
+
+
+def _show(table: "pd.DataFrame", task: str) -> None:
+    table = table[table["error"].isna()]
+    days = int(table["horizon"].max()) if task == "forecast" else 1
+    shown = _over_days(table, days) if days > 1 else table[["series", *_SHOWN[task]]]
+    named = shown.assign(series=shown["series"].map(printable))
+    print(named.to_string(index=False, float_format="{:.6g}".format))
+    if days > 1:
+        print(
+            f"\nThe 1-day figures are for the first day. The {days}-day figures are for the total "
+            "loss\nfrom the first day to the last, and are simulated."
+        )
     note("--out or --json gives every column.")
+
+
+def _over_days(table: "pd.DataFrame", days: int) -> "pd.DataFrame":
+    """A row for each series and level, with the risk of the first day and of all days together."""
+    first, last = (table[table["horizon"] == day].reset_index() for day in (1, days))
+    return first[["series", "level"]].assign(
+        **{
+            "first day": first["date"],
+            "last day": last["date"],
+            "1-day VaR": first["var"],
+            "1-day ES": first["es"],
+            f"{days}-day VaR": last["cumulative_var"],
+            f"{days}-day ES": last["cumulative_es"],
+        }
+    )

@@ -1,16 +1,23 @@
 """Workers of a Dask cluster."""
 
-from concurrent.futures import CancelledError, Future
+import logging
+import time
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
 
 import pandas as pd
 
 from vtjax import __version__
-from vtjax._runtime import configure_jax
-from vtjax.errors import InputError
+from vtjax._runtime import configure_worker
+from vtjax.errors import InputError, warn
 from vtjax.risk.batch.task import Outcome, Task
 
 _SECONDS_TO_CONNECT = 10
+_SECONDS_FOR_AN_ANSWER = 60
 _SECONDS_FOR_A_WORKER = 60
+_SECONDS_IN_SILENCE = 2
+_SECONDS_BETWEEN_LOOKS = 1
 
 
 def check_scheduler(address: object) -> None:
@@ -28,13 +35,17 @@ class Cluster:
     def __init__(self, address: str) -> None:
         from distributed import Client
 
-        self._address = address
+        self._address, self._workers = address, 0
+        self._exits = ExitStack()
+        self._exits.enter_context(_quiet_client())
         try:
-            self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-        try:
-            self._check_workers()
+            try:
+                self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+            self._exits.callback(self._disconnect)
+            self._wait_until(lambda: self._workers > 0)
+            self._prepare_workers()
         except BaseException:
             self.close()
             raise
@@ -42,12 +53,14 @@ class Cluster:
 
     def capacity(self) -> int:
         """Two series a worker, so that none waits for the network. Workers may come and go."""
-        return 2 * max(self._client.scheduler_info().get("n_workers", 1), 1)
+        return 2 * max(self._workers, 1)
 
     def submit(self, task: Task, returns: pd.Series) -> Future[Outcome]:
-        if self._client.status != "running":
-            raise self._lost()
-        return self._executor.submit(run_on_worker, task, returns, __version__)
+        with self._connected():
+            return self._executor.submit(run_on_worker, task, returns, __version__)
+
+    def wait(self, futures: Collection[Future[Outcome]]) -> None:
+        self._wait_until(lambda: bool(wait(futures, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done))
 
     def collect(self, future: Future[Outcome]) -> Outcome | None:
         from distributed import KilledWorker
@@ -58,33 +71,91 @@ class Cluster:
             return None
         except (CancelledError, OSError) as error:
             raise self._lost() from error
+        except Exception as error:
+            # A task reports its own failures, so this one never began.
+            raise InputError(
+                f"the cluster at {self._address} could not start a series: {error}. "
+                f"Its scheduler and all its workers need vtjax {__version__}"
+            ) from error
 
     def close(self) -> None:
-        self._client.close()
+        self._exits.close()
 
-    def _check_workers(self) -> None:
-        try:
-            self._client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
-        except TimeoutError as error:
-            raise InputError(
-                f"the scheduler has no workers; start one with: dask worker {self._address}"
-            ) from error
-        found = self._client.run(_check_version, __version__, on_error="return")
+    def _wait_until(self, ready: Callable[[], bool]) -> None:
+        """Wait for as long as the scheduler answers, and is not long without a worker."""
+        staffed, told = time.monotonic(), False
+        while True:
+            self._count_workers()
+            if ready():
+                return
+            if self._workers:
+                staffed, told = time.monotonic(), False
+                continue
+            waited, remedy = time.monotonic() - staffed, f"dask worker {self._address}"
+            if waited > _SECONDS_FOR_A_WORKER:
+                raise InputError(f"the scheduler has no workers; start one with: {remedy}")
+            if waited > _SECONDS_IN_SILENCE and not told:
+                told = True
+                warn(
+                    f"The scheduler has no workers. Waiting up to {_SECONDS_FOR_A_WORKER} seconds "
+                    f"for one; start it with: {remedy}",
+                    UserWarning,
+                )
+            time.sleep(0.1)
+
+    def _count_workers(self) -> None:
+        # Not scheduler_info, which waits without limit and then falls back on an earlier answer.
+        with self._connected():
+            ask = self._client.scheduler.identity
+            found = self._client.sync(ask, n_workers=-1, callback_timeout=_SECONDS_FOR_AN_ANSWER)
+        # One that has paused for lack of memory takes no work.
+        self._workers = sum(worker["status"] == "running" for worker in found["workers"].values())
+
+    def _prepare_workers(self) -> None:
+        with self._connected():
+            found = self._client.run(_prepare, __version__, on_error="return")
         for worker, problem in found.items():
-            if isinstance(problem, ImportError | InputError):
+            if isinstance(problem, ImportError | AttributeError | InputError):
                 raise InputError(f"the worker {worker} needs vtjax {__version__}: {problem}")
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        if self._client.status != "running":
+            raise self._lost()
+        try:
+            yield
+        except Exception as error:
+            # What a closing client raises depends on how far it has got.
+            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
+                raise self._lost() from error
+            raise
+
+    def _disconnect(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=_SECONDS_TO_CONNECT)
 
     def _lost(self) -> InputError:
         return InputError(f"lost the Dask scheduler at {self._address} before the batch was done")
 
 
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask logs a lost scheduler with tracebacks, where one error says it all."""
+    logger = logging.getLogger("distributed.client")
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before
+
+
 def run_on_worker(task: Task, returns: pd.Series, version: str) -> Outcome:
     # A worker may have joined since the batch began.
-    _check_version(version)
-    configure_jax()
+    _prepare(version)
     return task.run(returns)
 
 
-def _check_version(wanted: str) -> None:
+def _prepare(wanted: str) -> None:
     if wanted != __version__:
         raise InputError(f"a worker has vtjax {__version__}, and the client has {wanted}")
+    configure_worker()

@@ -4,14 +4,15 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import Future
+from collections.abc import Collection
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 import jax
 import loky
 import pandas as pd
 from loky.process_executor import BrokenProcessPool
 
-from vtjax._runtime import configure_jax
+from vtjax._runtime import configure_worker
 from vtjax.risk.batch.task import Outcome, Task
 
 # Each worker holds JAX and its compiled programs, so memory runs out before cores do.
@@ -22,8 +23,6 @@ _ENVIRONMENT = {
     "MKL_NUM_THREADS": "1",
     # loky would take compiled programs for a leak, and restart the worker that holds them.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",
-    # The first worker would otherwise claim most of a GPU's memory.
-    "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
 }
 
 
@@ -37,6 +36,9 @@ class InProcess:
         future: Future[Outcome] = Future()
         future.set_result(task.run(returns))
         return future
+
+    def wait(self, futures: Collection[Future[Outcome]]) -> None:
+        pass
 
     def collect(self, future: Future[Outcome]) -> Outcome | None:
         return future.result()
@@ -70,6 +72,9 @@ class Processes:
         self._busy[future] = executor
         return future
 
+    def wait(self, futures: Collection[Future[Outcome]]) -> None:
+        wait(futures, return_when=FIRST_COMPLETED)
+
     def collect(self, future: Future[Outcome]) -> Outcome | None:
         executor = self._busy.pop(future)
         if isinstance(future.exception(), BrokenProcessPool):
@@ -97,7 +102,7 @@ def _prepare(parent: int, cache: str | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     jax.config.update("jax_compilation_cache_dir", cache)
-    configure_jax()
+    configure_worker()
 
 
 def _end_with(parent: int) -> None:

@@ -27,6 +27,10 @@ class Output:
         # A pipe or a device takes the table once, and has no folder for a journal.
         self._journal = Journal(journal_of(path)) if path and not is_special(path) else None
 
+    @property
+    def resumable(self) -> bool:
+        return self._journal is not None
+
     def recall(self, name: str, key: str) -> Outcome | None:
         return self._journal.find(name, key) if self._journal else None
 

@@ -1,11 +1,12 @@
 """Keeping workers busy, a few series at a time, whatever becomes of them."""
 
-from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import Future
 from typing import NamedTuple, Protocol
 
 import pandas as pd
 
+from vtjax.errors import InputError
 from vtjax.risk.batch.task import Outcome, Task
 
 _CRASHED = Outcome(
@@ -27,6 +28,9 @@ class Pool(Protocol):
 
     def submit(self, task: Task, returns: pd.Series) -> Future[Outcome]: ...
 
+    def wait(self, futures: Collection[Future[Outcome]]) -> None:
+        """Return when one is done. An InputError says that none ever will be."""
+
     def collect(self, future: Future[Outcome]) -> Outcome | None:
         """The outcome of a finished future, or None if its worker died."""
 
@@ -39,21 +43,29 @@ def outcomes(pool: Pool, task: Task, jobs: Iterable[Job]) -> Iterator[tuple[Job,
     suspects: list[Job] = []
 
     def finished() -> Iterator[tuple[Job, Outcome]]:
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        pool.wait(running)
+        for future in [future for future in running if future.done()]:
             job, outcome = running.pop(future), pool.collect(future)
             if outcome is None:
                 suspects.append(job)
             else:
                 yield job, outcome
 
-    for job in jobs:
-        running[pool.submit(task, job.returns)] = job
-        while len(running) >= pool.capacity():
+    try:
+        for job in jobs:
+            running[pool.submit(task, job.returns)] = job
+            while len(running) >= pool.capacity():
+                yield from finished()
+        while running:
             yield from finished()
-    while running:
-        yield from finished()
+    except InputError:
+        # The pool is lost, but what it has already sent back is sound.
+        for future, job in running.items():
+            if future.done() and not future.cancelled() and future.exception() is None:
+                yield job, future.result()
+        raise
     # Each runs alone, so that none dies of its neighbour's fault or its neighbour's memory.
     for job in suspects:
         future = pool.submit(task, job.returns)
-        wait([future])
+        pool.wait([future])
         yield job, pool.collect(future) or _CRASHED

@@ -29,6 +29,12 @@ class Finished(NamedTuple):
     resumed: int
 
 
+class UnfinishedError(InputError):
+    """A batch that could not go on. `table` has the rows of the series that it had finished."""
+
+    table: pd.DataFrame
+
+
 def batch(
     data: pd.DataFrame | Mapping[Any, Any] | str | os.PathLike[str],
     task: str = "fit",
@@ -61,7 +67,8 @@ def batch(
         are `warnings` and `error`. A series that failed has one row, with its error.
 
     Raises:
-        InputError: An option cannot be used, or there are no series.
+        InputError: An option cannot be used, there are no series, or the cluster is lost. In the
+            last case, the error's `table` has the rows of any series that were finished.
 
     Warns:
         DataWarning: Some series failed.
@@ -93,7 +100,10 @@ def run_batch(
     run.survey()
     if None in run.found.values():
         with closing(_pool(workers, scheduler)) as pool:
-            run.complete(pool)
+            try:
+                run.complete(pool)
+            except InputError as error:
+                raise run.unfinished(error) from error
     run.output.write(run.found)
     return Finished(tabulate(run.found), run.resumed)
 
@@ -140,6 +150,19 @@ class _Run:
             raise
         for name in [name for name, outcome in self.found.items() if outcome is None]:
             self._settle(name, Outcome(error="Its file changed while the batch was running."))
+
+    def unfinished(self, cause: InputError) -> UnfinishedError:
+        done = sum(outcome is not None for outcome in self.found.values())
+        advice = (
+            "Run the same batch again to do the rest."
+            if self.output.resumable
+            else "A batch with a file for its table (--out) can be resumed."
+        )
+        error = UnfinishedError(
+            f"{str(cause).rstrip('.')}. {done:,} of {len(self.found):,} series are done. {advice}"
+        )
+        error.table = tabulate(self.found)
+        return error
 
     def _jobs(self) -> Iterator[Job]:
         for name, returns, _ in self.portfolio():
