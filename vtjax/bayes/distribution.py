@@ -107,8 +107,8 @@ class SeriesDistribution(Distribution):
             if batch:
                 own = jnp.shape(leaves[i])[len(batch) :]
                 leaves[i] = jnp.broadcast_to(leaves[i], shape + own).reshape(len(rows), *own)
-        results = jax.vmap(lambda own, row: function(structure.unflatten(own), row), (axes, 0))
-        return results(leaves, rows).reshape(shape + self.event_shape)
+        models, axes = (jax.tree.unflatten(structure, part) for part in (leaves, axes))
+        return jax.vmap(function, (axes, 0))(models, rows).reshape(shape + self.event_shape)
 
     def _batches(self) -> list[Shape]:
         """The batch axes of each parameter."""

@@ -52,7 +52,7 @@ def column_names(path: Path) -> list[str]:
     """The header of a table that `write_table` wrote. It is empty if there is no such table."""
     if is_special(path) or not path.is_file():
         return []
-    readers: dict[str, Callable[[io.BytesIO], pd.DataFrame]] = {
+    readers: dict[str, Callable[[io.BytesIO], Any]] = {
         "csv": partial(pd.read_csv, nrows=0),
         "tsv": partial(pd.read_csv, sep="\t", nrows=0),
         "xlsx": partial(pd.read_excel, engine="openpyxl", nrows=0),
