@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError
@@ -126,7 +127,7 @@ def _workbook(table: pd.DataFrame, empty: pd.DataFrame) -> bytes:
 
 
 def _parquet(table: pd.DataFrame, empty: pd.DataFrame) -> bytes:
-    import pyarrow as pa
+    import pyarrow as pa  # type: ignore[import-untyped]
     from pyarrow import parquet
 
     table = table.infer_objects()
@@ -153,6 +154,7 @@ def _json_value(value: Any) -> Any:
         return format_label(value).replace(" ", "T")
     if isinstance(value, float) and not math.isfinite(value):
         return "NaN" if math.isnan(value) else str(value)
+    value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
