@@ -56,7 +56,7 @@ def slips(prices: pd.Series, other: pd.Series, t: int, n: int) -> Iterator[tuple
         yield f"{ratio}:1 split", log_returns(new / np.r_[np.ones(n), ratio])
 
 
-def main(folder: str, updates: str = "10") -> None:
+def main(folder: str, updates: str = "3") -> None:
     rng, alarms, dates = np.random.default_rng(0), defaultdict(list), Counter()
     series = {path.name: read_series(path) for path in sorted(Path(folder).iterdir())}
     names = list(series)

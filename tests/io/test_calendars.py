@@ -84,3 +84,16 @@ def test_longer_periods_continue(frequency):
 def test_daily_periods_skip_the_weekend():
     days = pd.bdate_range("2021-01-04", periods=103).to_period("D")
     assert list(following(days[:100], 3)) == list(days[100:])
+
+
+def test_a_session_in_utc_moves_with_the_clocks():
+    local = bars(pd.bdate_range("2024-02-12", "2024-03-14"), ("09:35:00", "16:00:00"))
+    stamps = local.tz_localize("America/New_York").tz_convert(None)
+    assert list(following(stamps[:-78], 78)) == list(stamps[-78:])
+
+
+def test_weeks_that_end_on_their_last_trading_day(nyse):
+    weeks = pd.DatetimeIndex(pd.Series(nyse, nyse)["2014":"2016-04"].resample("W").last())
+    found = {n: following(weeks[:n], 1)[0] for n in range(70, len(weeks))}
+    assert all(day is pd.NaT or day == weeks[n] for n, day in found.items())
+    assert sum(day is pd.NaT for day in found.values()) < 6

@@ -102,6 +102,10 @@ def test_slips_are_named(x, message):
     assert (message or "named 'Nasdaq'") in objection(model, x)
 
 
+def test_one_decimal_from_log_returns_against_a_model_of_unknown_scale():
+    assert "larger scale" in objection(model_of(bare(X[:END])), X[N - 1 : N] / 100)
+
+
 @pytest.mark.parametrize("count", [1, 5])
 def test_percent_for_decimals(count):
     model = model_of(bare(X[:END] / 100))
@@ -154,6 +158,12 @@ def test_dropped_zeros_are_no_gap():
     assert len(model_of(moves[:END]).update(moves["2007-06-09":"2007-07"]).data) > N * 0.9
 
 
+def test_a_return_that_spans_the_models_last_day_replaces_it():
+    with pytest.warns(DataWarning, match=f"lack {END}"):
+        data = MODEL.update(log_returns(SP500.iloc[[N - 2, N]])).data
+    assert data.sum() == pytest.approx(X[:N].sum())
+
+
 def test_undated_returns():
     x = log_returns(SP500.to_numpy())
     model = model_of(x[:500])
@@ -167,6 +177,7 @@ def test_a_saved_fault_is_pointed_out_until_it_is_corrected(tmp_path):
         MODEL.update(log_returns(SP500[N - 1 : N + 1] / [1, 4])).save(tmp_path / "m.json")
     model = vtjax.load(tmp_path / "m.json")
     assert "earlier update" in objection(model, log_returns(SP500[N : N + 2] / 4))
+    assert "4:1 split" in objection(model, log_returns(SP500[N - 2 : N + 2] / [1, 1, 4, 4]))
     assert np.allclose(
         model.update(log_returns(SP500[N - 1 : N + 2] / 4)).data[-2:], X[N - 1 : N + 1]
     )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from vtjax.io.closures import Closures, Status
+from vtjax.io.closures import Closures, Status, is_major_holiday
 
 DAY = pd.Timedelta(days=1)
 # Calendars change, so each part is learnt from a recent stretch.
@@ -35,10 +35,10 @@ class Calendar(ABC):
 
 def calendar_of(index: pd.Index) -> Calendar:
     stamps = local_stamps(index)
-    step = usual_step(stamps) if len(stamps) > 5 else DAY
+    step = usual_step(stamps) if len(stamps) > 1 else DAY
     if step < 0.9 * DAY:
         return Intraday(stamps, step)
-    return Daily(stamps, DAY) if step < 4 * DAY else Periodic(stamps, step)
+    return Daily(stamps, DAY) if step < 4 * DAY or len(stamps) <= 5 else Periodic(stamps, step)
 
 
 def local_stamps(index: pd.Index) -> pd.DatetimeIndex:
@@ -127,6 +127,7 @@ class Intraday(Calendar):
     def _hours(self) -> tuple[np.ndarray, np.ndarray]:
         """The times of day that occur, and the status of each on each weekday."""
         stamps = self.stamps[self.stamps > self.stamps[-1] - _FOR_HOURS][-200_000:]
+        stamps = _since_clocks_changed(stamps)
         row, days = pd.factorize(stamps.normalize())
         times, column = np.unique((stamps - stamps.normalize()).to_numpy(), return_inverse=True)
         held = np.zeros((len(days), len(times)), bool)
@@ -148,12 +149,21 @@ class Intraday(Calendar):
             hours[weekday] = np.where(unlike, np.where(chances < 3, Status.DOUBTFUL, own), overall)
         if len(days) < 2:
             hours[:] = Status.DOUBTFUL
-        # A time that has only just appeared or gone: the session may have moved with the clocks.
+        # A time that has only just appeared or gone: the session may have changed.
         elif len(days) > 3:
             hours[:, held[-2:].any(axis=0) & (hours == Status.CLOSED).all(axis=0)] = Status.DOUBTFUL
             gone = ~held[-3:].any(axis=0) & (overall == Status.OPEN)
             hours[:, gone] = np.minimum(hours[:, gone], Status.DOUBTFUL)
         return times, hours
+
+
+def _since_clocks_changed(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The stamps since both ends of the session moved by an hour, as they do in UTC."""
+    days = stamps.normalize()
+    ends = pd.Series((stamps - days).total_seconds(), days).groupby(level=0).agg(["min", "max"])
+    shift = ends.diff()
+    moved = ends.index[(shift["min"] == shift["max"]) & (shift["min"].abs() == 3600)]
+    return stamps[days >= moved[-1]] if len(moved) else stamps
 
 
 class Periodic(Calendar):
@@ -166,15 +176,13 @@ class Periodic(Calendar):
         stamps = stamps[(stamps > start + self.step / 2) & (stamps <= end)]
         sure = np.full(len(stamps), regular > 0.7)
         if regular < 1 or isinstance(offset, pd.offsets.BMonthBegin):
-            # Such stamps are trading days, which these hardly ever are.
-            easter = pd.offsets.Easter()
-            sure &= ~stamps.strftime("%m%d").isin(["0101", "1225"])
-            sure &= np.array([not easter.is_on_offset(day + 2 * DAY) for day in stamps], bool)
+            # Such stamps are trading days, but too few to show which holidays move them.
+            sure &= ~np.array([is_major_holiday(day) for day in stamps.date], bool)
         return pd.Series(np.where(sure, Status.OPEN, Status.DOUBTFUL), stamps)
 
     def missing(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
         absent = stamps[:0]
-        for i in np.flatnonzero(stamps[1:] - stamps[:-1] > 1.65 * self.step):
+        for i in np.flatnonzero(stamps[1:] - stamps[:-1] > 1.65 * self.step).tolist():
             due = self.schedule(stamps[i], stamps[i + 1] - self.step / 2)
             absent = pd.DatetimeIndex(absent.append(due.index))
         return absent
@@ -186,12 +194,12 @@ class Periodic(Calendar):
         options: list[pd.offsets.BaseOffset] = [pd.offsets.Day(days)]
         if days % 7 == 0:
             weekday = int(np.bincount(recent.day_of_week).argmax())
-            options.insert(0, pd.offsets.Week(days // 7, weekday=weekday))
+            options = [pd.offsets.Week(days // 7, weekday=weekday)]
         if days >= 27:
             months = round(days / 30.4)
             kinds = "MonthEnd", "MonthBegin", "BMonthEnd", "BMonthBegin"
             options += [getattr(pd.offsets, kind)(months) for kind in kinds]
-            options.append(pd.DateOffset(months=months))  # type: ignore[arg-type]
+            options.append(pd.DateOffset(months=months))
         elif days > 13:
             options += [pd.offsets.SemiMonthEnd(), pd.offsets.SemiMonthBegin()]
         pairs = list(zip(recent.normalize(), recent.normalize()[1:], strict=False))

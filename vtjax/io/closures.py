@@ -1,5 +1,6 @@
 """The holidays that a series keeps, learnt from the days that it holds."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from datetime import date, timedelta
@@ -69,6 +70,10 @@ class Closures:
         return Status.OPEN if False in others and rule != _NEW_YEAR else Status.DOUBTFUL
 
 
+def is_major_holiday(day: date) -> bool:
+    return any(day in _holidays(market, day.year) for market in _MAJOR)
+
+
 @cache
 def _rules(day: date) -> tuple[tuple, ...]:
     """Each recurring description of a day."""
@@ -119,8 +124,6 @@ def _matching_markets(held: set[date], absent: set[date]) -> list[str]:
 
 @cache
 def _holidays(market: str, year: int) -> frozenset[date]:
-    import warnings
-
     from holidays import financial_holidays
 
     # Some calendars warn of years for which they have only the fixed holidays.

@@ -15,13 +15,23 @@ from vtjax.io.origin import Origin
 _LONGEST_CLOSURE = 6
 
 
+def preceding(known: pd.Series, new: pd.Series, origin: Origin | None) -> pd.Series:
+    """The returns of `known` that end before the first of `new` begins."""
+    if origin is None or origin.prices is None:
+        return known[known.index < new.index[0]]
+    dates = origin.prices.index
+    return known[known.index <= dates[dates < new.index[0]][-1]]
+
+
 def gaps(
     known: pd.Series, new: pd.Series, origin: Origin | None, all_zeros_listed: bool
 ) -> Iterator[Finding]:
     """What is absent from dated returns `new` that continue `known`. Both include their zeros."""
+    _check_frequency(known.index, new.index)
     last = known.index[-1]
-    lost = known.index[(known != 0) & ~known.index.isin(new.index)]
-    if len(lost := lost[(lost > new.index[0]) & (lost < new.index[-1])]):
+    replaced = known.iloc[len(preceding(known, new, origin)) :]
+    lost = replaced.index[(replaced != 0) & ~replaced.index.isin(new.index)]
+    if len(lost := lost[lost < new.index[-1]]):
         yield Finding(
             f"The new data lack {_listed(lost)}, which the model had and now loses. Fill them in."
         )
@@ -40,15 +50,10 @@ def gaps(
         return
     calendar = calendar_of(known.index)
     stamps = local_stamps(known.index[-1:].append(later))
-    if len(new) > 3:
-        step = usual_step(local_stamps(new.index))
-        if step < calendar.step / 3 or (len(new) > 5 and step > 4 * calendar.step):
-            problem = (
-                f"The new returns are {_span(step)} apart, and the model's {_span(calendar.step)}. "
-                "Use data of the same frequency as the fit."
-            )
-            raise InputError(problem)
     missing = calendar.missing(stamps)
+    if zone := getattr(known.index, "tz", None):
+        # An hour does not exist when the clocks go forward.
+        missing = missing[missing.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").notna()]
     if missing.empty:
         return
     place = stamps.searchsorted(missing)
@@ -93,6 +98,17 @@ def unpriced(known: pd.Series, prices: pd.Series) -> str | None:
         f"and the new returns start from the price of {format_label(prices.index[-1])}. Use prices "
         f"that go back to {format_label(last)} or earlier."
     )
+
+
+def _check_frequency(known: pd.Index, new: pd.Index) -> None:
+    if len(known) < LEAST or len(new) < 4:
+        return
+    before, after = usual_step(local_stamps(known)), usual_step(local_stamps(new))
+    if after < before / 3 or (len(new) > 5 and after > 4 * before):
+        raise InputError(
+            f"The new returns are {_span(after)} apart, and the model's {_span(before)}. "
+            "Use data of the same frequency as the fit."
+        )
 
 
 def _refused(problem: str, following: int) -> Finding:

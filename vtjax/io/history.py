@@ -14,7 +14,7 @@ from vtjax.io._coerce import as_series, format_label
 from vtjax.io.anomalies import halt
 from vtjax.io.calendars import calendar_of, local_stamps
 from vtjax.io.doubts import LEAST, MEMORY, REMINDERS, Finding
-from vtjax.io.gaps import gaps
+from vtjax.io.gaps import gaps, preceding
 from vtjax.io.origin import Origin, origin_of
 
 
@@ -72,7 +72,7 @@ class History:
             findings = list(likeness.by_size(given, self.usual_size())) if len(given) >= 20 else []
         elif is_dated(known) and not restart:
             new, origin = _aligned(known, given, origin)
-            whole = pd.concat([known[known.index < new.index[0]], new]).rename(known.name)
+            whole = pd.concat([preceding(known, new, origin), new]).rename(known.name)
             added = int((new.index > known.index[-1]).sum())
             findings = list(self._dated_findings(known, new, origin))
         else:
@@ -105,9 +105,10 @@ class History:
     ) -> Iterator[Finding]:
         last, prices = known.index[-1], origin and origin.prices
         differs = likeness.disagreeing(known, new, _rounding(origin))
-        # Values that were in doubt are no standard for those that correct them.
-        if ages := [doubt.age for doubt in self.context.doubts if doubt.age is not None]:
-            differs = differs[differs.index < known.index[-min(max(ages) + 5, len(known))]]
+        # Returns that are in doubt are no standard for others, and are judged again if they recur.
+        ages = [doubt.age for doubt in self.context.doubts if doubt.age is not None]
+        trusted = known.iloc[: max(1, len(known) - max(ages) - REMINDERS)] if ages else known
+        differs = differs[differs.index.isin(trusted.index)]
         other_asset = list(likeness.by_shared_days(known, new, differs))
         if (~differs).sum() < 2 and not other_asset:
             named, saved = likeness.same_name(known.name, new.name), self.context.last_price
@@ -118,8 +119,8 @@ class History:
             else:
                 other_asset += _by_name(known, new)
         yield from other_asset[:1]
-        fresh = new[(new.index > last) | new.index.isin(differs.index[differs])]
-        yield from self._value_findings(known, fresh, origin)
+        fresh = new[(new.index > trusted.index[-1]) | new.index.isin(differs.index[differs])]
+        yield from self._value_findings(trusted, fresh, origin)
         yield from gaps(known, new, origin, self.context.all_zeros_listed)
         # To give the history again up to some day is the way to ask for that day's forecast.
         if known.index[1:2].max() < new.index[0] and new.index[-1] < last:
@@ -163,6 +164,8 @@ class History:
         if (known != 0).sum() < LEAST:
             return
         units: list[Finding] = []
+        if origin and not self.scale:
+            units += likeness.by_scale(known, origin.scale)
         if not (origin and self.scale):
             units += likeness.by_values(known, fresh, self.context.last_price)
         scale = origin.scale if origin else self.scale

@@ -20,7 +20,7 @@ _GENERIC = (
 )
 # For 2, 3, and 4 or more returns in a row: the fraction of the usual size that all of them stay
 # under less than once in 2,000 times.
-_TINY = (0.035, 0.08, 0.1)
+_TINY = (0.035, 0.06, 0.1)
 
 
 def usual_size(returns: pd.Series) -> float:
@@ -55,7 +55,7 @@ def by_shared_days(known: pd.Series, new: pd.Series, differs: pd.Series) -> Iter
     # The model's last price may have been taken before the close.
     if len(days) > 1 and list(days[differs]) == [known.index[-1]]:
         return
-    day = (before - after).abs().idxmax()
+    day = days[int((before - after).abs().argmax())]
     problem = (
         f"{shared}, these returns disagree with the model's: for {format_label(day)} they give "
         f"{after[day]:.4g}, and the model has {before[day]:.4g}. Is this another asset? {_SAME}"
@@ -101,7 +101,7 @@ def by_values(known: pd.Series, new: pd.Series, last_price: float | None) -> Ite
     sizes = np.median(past[-250:]), np.median(past[-20:])
     calm, wild = min(sizes), max(sizes)
     # A job that adds one value a day shows a run of them only together with the history.
-    run = np.r_[known[known != 0].to_numpy()[-1:], values] if len(values) == 1 else values
+    run = np.r_[known[known != 0].to_numpy()[-2:], values] if len(values) == 1 else values
     yield from list(_levels(values, wild, last_price)) or _levels(run, wild, last_price)
     size = np.median(np.abs(values))
     compared = f"{size / sizes[0]:.3g} times the size of the model's"
@@ -115,6 +115,16 @@ def by_values(known: pd.Series, new: pd.Series, last_price: float | None) -> Ite
     tiny = len(run) > 1 and np.abs(run).max() < calm * _TINY[min(len(run), 4) - 2]
     if tiny or (len(values) >= 10 and size < calm / (6 if len(values) >= 20 else 12)):
         yield Finding(f"These returns are {compared}. Are they decimals, not percent? {_SAME}", 0)
+
+
+def by_scale(known: pd.Series, scale: float) -> Iterator[Finding]:
+    """Whether `known`, of unrecorded scale, can be `scale` x log-returns as the new ones are."""
+    if (size := usual_size(known)) > 0.25 * scale:
+        yield Finding(
+            f"These are {scale:g} x log-returns, and the model's, whose usual size is {size:.2g}, "
+            f"seem to have a larger scale. {_SAME}",
+            0,
+        )
 
 
 def by_size(new: pd.Series, usual: float) -> Iterator[Finding]:
@@ -169,9 +179,13 @@ def _levels(values: np.ndarray, size: float, last_price: float | None) -> Iterat
         return level is not None and bool(np.abs(np.log(values / level)).max() < within)
 
     shown = ", ".join(f"{value:.6g}" for value in values[:3]) + ", ..." * (count > 3)
-    if near(last_price, 0.2 if huge else 0.06 if large else 0.02) and (large or count > 1):
+    if near(last_price, 0.1 * min(count, 2) if huge else 0.04 if large else 0.02) and (
+        large or count > 1
+    ):
         kind, sure = f"prices (the model's last was {last_price:.6g})", count > (1 if huge else 3)
-    elif (near(1, 0.04) and (huge or count > 1)) or (near(1, 0.2) and count > 4):
+    elif (near(1, 0.025 if count == 2 and not huge else 0.04) and (huge or count > 1)) or (
+        near(1, 0.2) and count > 4
+    ):
         kind, sure = "gross returns (1 + r) or prices", count > 3 or (huge and count > 1)
     elif spread > 0 and step < (0.1 if huge else 0 if count < 3 else 0.015 if count < 5 else 0.04):
         kind, sure = "prices", huge and count > 2
