@@ -5,7 +5,7 @@ import typer
 from typer.testing import CliRunner
 
 from vtjax import DataWarning, InputError
-from vtjax.cli._data import Data, load_returns
+from vtjax.cli._data import Data, is_saved_model, load_returns
 from vtjax.cli._groups import with_groups
 
 
@@ -32,6 +32,16 @@ def test_returns_are_used_as_they_are(tmp_path):
         load_returns(Data(path, returns=True, scale=10))
     with pytest.raises(InputError, match="--returns"):
         load_returns(Data(path))
+
+
+def test_a_saved_model_is_told_from_a_vendors_json(tmp_path):
+    model, prices = tmp_path / "model.json", tmp_path / "prices.json"
+    model.write_text('{"version": 1, "format": "vtjax-model"}')
+    prices.write_text('{"2020-01-02": 100, "2020-01-03": 101}')
+    assert [is_saved_model(str(path)) for path in (model, prices)] == [True, False]
+    np.testing.assert_allclose(load_returns(Data(str(prices))), [100 * np.log(1.01)])
+    with pytest.raises(InputError, match="--load"):
+        load_returns(Data(str(model)))
 
 
 def test_a_split_draws_a_warning(tmp_path):

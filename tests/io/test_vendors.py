@@ -57,6 +57,8 @@ def assert_reads(series, expected=PRICES):
         ("Close,When", "{v},{d:%Y%m%d%H}", None),
         ("code,time,close", "sh.600000,{d:%Y%m%d}000000000,{v}", None),
         ("o,h,l,c,v,t", "1,2,0.5,{v},{n},{s}000", None),
+        ("open_time;close", "{s:,},000;{v}", None),
+        ("", "{s}000,1,3,0.5,{v},9,{s}999,8,7,6,5,0", None),
         ("Jahr;Monat;Tag;Kurs", "{d.year};{d.month};{d.day};{v}", None),
     ],
 )
@@ -129,6 +131,7 @@ def test_dates_in_an_unknown_form_are_not_dropped_in_silence(write, form):
         ("PERMNO,date,SHRCD,PRC", "{c},{{d:%Y%m%d}},11,{{v}}", ("14593", "10107"), "14593"),
         ("PERMNO,date,TICKER,PRC", "1{c},{{d:%Y%m%d}},A{c},{{v}}", ("4593", "0107"), "A4593"),
         ("gvkey,iid,datadate,prccd", "{c},{{d:%Y%m%d}},{{v}}", ("001690,01", "001690,02"), "01"),
+        ("Firm,Date,Close", "{c},{{d:%F}},{{v}}", ("1", "2"), "1"),
         ("Papier,Date,Close", "{c},{{d:%Y-%m-%d}},{{v}}", ("7203", "6758"), "7203"),
         ("", "{c},{{d:%Y-%m-%d}},{{v}}", ("14593", "14594"), "14593"),
     ],
@@ -244,6 +247,20 @@ def test_pages_and_joined_files_are_one_table(write):
     top = "Symbol,Date,Close"
     path = write(top, rows("A,{d:%Y-%m-%d},1"), "", top, rows("B,{d:%Y-%m-%d},{v}"))
     assert_reads(read_series(path, "B"))
+
+
+@pytest.mark.parametrize("length", [2, 12])
+def test_figures_above_the_table_are_not_a_first_table(write, length):
+    summary = [f"Holding {chr(97 + i)},{i}.5,7{i}" for i in range(length)]
+    path = write(
+        "Fund,Weight,Shares", *summary, "", "Date,NAV,Volume", rows("{d:%F},{v},7", PRICES[:5])
+    )
+    assert_reads(read_series(path), PRICES[:5])
+
+
+def test_dates_with_no_prices_are_not_read_as_prices(write):
+    with pytest.raises(InputError, match="no column of numbers"):
+        read_series(write("open_time,close", rows("{s}000,")))
 
 
 def test_tables_side_by_side_keep_their_own_dates(write):

@@ -97,7 +97,8 @@ def _how_read(data: Data, reading: "Reading", facts: dict[str, Any]) -> dict[str
         fields = _SEPARATORS.get(reading.separator or "", "one column")
         mark = "point" if reading.decimal == "." else "comma"
         form = f"{reading.encoding}, {fields}, decimal {mark}"
-    others = [name for name in reading.columns if name != facts["column"]]
+    others = [name for name in reading.columns if name != reading.column]
+    column = facts["column"] + (f", from {reading.column}" * (reading.column != facts["column"]))
     dates = _data.describe_span(reading.values)
     if reading.date_form:
         dates += f" ({reading.date_form}; rows {reading.row_order})"
@@ -109,7 +110,7 @@ def _how_read(data: Data, reading: "Reading", facts: dict[str, Any]) -> dict[str
         ]
     return {
         "File": [f"{data.file} ({form})"],
-        "Column": [facts["column"] + (f" (others: {listing(others)})" if others else "")],
+        "Column": [column + (f" (others: {listing(others)})" if others else "")],
         "Dates": [dates],
         "Values": [
             f"{facts['n_values']:,}, from {facts['first_value']:.10g} to {facts['last_value']:.10g}"

@@ -34,10 +34,11 @@ def read_json(data: bytes, encoding: str) -> Grid:
         tables = list(_tables(document, ()))
     except RecursionError:
         raise InputError("The JSON is nested too deeply to be a table.") from None
-    sizes = [_size(table) for table in tables]
-    if not any(sizes):
+    tables = [table for table in tables if table.columns]
+    by_size = sorted(tables, key=lambda t: (len(t.columns[0]), len(t.columns)), reverse=True)
+    largest = next(filter(_has_numbers, by_size), None)
+    if largest is None:
         raise InputError(f"The file is JSON with no table of numbers in it.{_message(document)}")
-    largest = tables[sizes.index(max(sizes))]
     shape = (largest.fields, len(largest.path))
     table = _combine([t for t in tables if (t.fields, len(t.path)) == shape])
     columns = [
@@ -230,14 +231,9 @@ def _numbers_rows(field: str, column: list[Any]) -> bool:
     return field == "index" and "0" in column and all(len(str(x)) < 8 for x in column)
 
 
-def _size(table: _Table) -> int:
-    """The number of rows and, to settle ties, of columns; or 0 if there are no numbers."""
-    figures = [
-        column
-        for column in table.columns
-        if numbers.is_number(as_cells([_as_text(x) for x in column[:50] + column[-50:]])).any()
-    ]
-    return 1000 * len(figures[0]) + min(len(table.columns), 999) if figures else 0
+def _has_numbers(table: _Table) -> bool:
+    ends = [_as_text(x) for column in table.columns for x in column[:50] + column[-50:]]
+    return bool(numbers.is_number(as_cells(ends)).any())
 
 
 def _local_days(field: str, column: list[Any], document: Any) -> list[Any]:

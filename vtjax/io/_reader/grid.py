@@ -36,8 +36,8 @@ class Grid:
     def row(self, index: int) -> list[str]:
         return [column[index].as_py() for column in self.columns]
 
-    def head(self, length: int) -> "Grid":
-        return with_fields(self, columns=[column[:length] for column in self.columns])
+    def part(self, start: int, stop: int) -> "Grid":
+        return with_fields(self, columns=[column[start:stop] for column in self.columns])
 
     @property
     def first_number(self) -> int:
@@ -71,6 +71,10 @@ def trim(cells: Cells) -> Cells:
     if not pc.any(pc.starts_with(cells, "=")).as_py():
         return cells
     return pc.utf8_trim(replace(cells, r'^="|^=+$|^=(-?[\d.,]+)$', r"\1"), _PADDING)
+
+
+def choose(which: np.ndarray, cells: Cells, others: Cells) -> Cells:
+    return pc.if_else(which, cells, others)
 
 
 def pad(cells: Cells, width: int) -> Cells:

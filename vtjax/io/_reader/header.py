@@ -7,11 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from vtjax.io._reader import vocabulary
-from vtjax.io._reader.grid import Grid
+from vtjax.io._reader.grid import Grid, matches
 from vtjax.io._reader.profile import Kind, Profile
 from vtjax.io._reader.vocabulary import Role
 
 _MAX_ROWS = 6
+_KLINE = (
+    *("open_time", "open", "high", "low", "close", "volume", "close_time", "quote_volume"),
+    *("count", "taker_buy_volume", "taker_buy_quote_volume", "ignore"),
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ def find_header(grid: Grid, profile: Profile, above: np.ndarray) -> Header:
     values = profile.of_kind(Kind.NUMBER)
     rows = _header_rows(grid, values, above)
     cells = [[_tidy(cell) for cell in grid.row(row)] for row in rows]
+    if not rows and _is_kline(grid, profile):
+        cells = [list(_KLINE)]
     width = max(
         (grid.ragged.get(row, len(grid.columns)) for row in rows), default=len(grid.columns)
     )
@@ -47,6 +53,14 @@ def find_header(grid: Grid, profile: Profile, above: np.ndarray) -> Header:
     names = max(reversed(cells), key=lambda row: _merit(row, values), default=[""] * len(labels))
     fields = [name or (found or ("",))[-1] for name, found in zip(names, labels, strict=True)]
     return Header(rows, labels, fields, width)
+
+
+def _is_kline(grid: Grid, profile: Profile) -> bool:
+    """Whether the rows are Binance's bars, which have no header and end just before the next."""
+    if len(grid.columns) != len(_KLINE) or profile.date != 0:
+        return False
+    ends = grid.columns[_KLINE.index("close_time")][:100]
+    return bool(matches(ends, r"\d{10}(?:999)+").mean() >= 0.5)
 
 
 def _header_rows(grid: Grid, values: list[int], above: np.ndarray) -> list[int]:

@@ -19,7 +19,8 @@ from vtjax.io._reader.grid import (
 )
 from vtjax.io._reader.header import Header, find_header
 from vtjax.io._reader.profile import COUNT, Kind, Profile, profile_columns
-from vtjax.io._reader.sections import first_table_end
+from vtjax.io._reader.sections import first_table
+from vtjax.io._reader.stamps import ungroup
 
 _DAMAGED_NUMBER = r"(?i)[-+]?inf(?:inity)?|(?:[a-z]+ |\W)?[-+]?\d+[.,]\d+ ?\S*"
 
@@ -38,8 +39,13 @@ class Layout:
 
 def find_layout(whole: Grid) -> Layout:
     # Only a file that is laid out for the eye has titles between tables.
-    grid = whole.head(first_table_end(whole)) if whole.first_number else whole
-    profile = profile_columns(grid)
+    table = first_table(whole) if whole.first_number else range(len(whole))
+    grid = whole.part(0, table.stop)
+    profile = profile_columns(whole.part(table.start, table.stop))
+    if profile.stamp and profile.date is not None:
+        columns = list(grid.columns)
+        columns[profile.date] = ungroup(narrow(columns[profile.date]))
+        grid = replace(grid, columns=columns)
     values = profile.of_kind(Kind.NUMBER)
     if not values:
         raise InputError("There is no column of numbers.")
@@ -193,8 +199,9 @@ def _runs_as_dates(cells: Cells, is_named: bool) -> bool:
         return False
     values = convert(cells, "float64")
     steps = np.diff(values)
+    steps = steps[steps != 0]
     # Row numbers run down when a frame has been turned the right way up.
-    if values.min() < 1000 or (np.all(steps == -1) and values.max() > 2100):
+    if len(steps) < 5 or values.min() < 1000 or (np.all(steps == -1) and values.max() > 2100):
         return False
-    restarts = len(np.unique(values)) < 0.75 * len(values)
+    restarts = len(np.unique(values)) < 0.75 * len(steps)
     return bool(np.mean(steps < 0) > 0.9 or (np.mean(steps > 0) > 0.9 and (restarts or is_named)))

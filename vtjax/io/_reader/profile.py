@@ -19,7 +19,14 @@ from vtjax.io._reader.grid import (
     stack,
     take,
 )
-from vtjax.io._reader.stamps import Stamp, find_stamp, is_unmistakable, runs_like_dates
+from vtjax.io._reader.stamps import (
+    Stamp,
+    find_stamp,
+    is_unmistakable,
+    may_be_prices,
+    runs_like_dates,
+    ungroup,
+)
 
 _SAMPLE = 300
 COUNT = r"\d+(?:\.\d*)?"
@@ -82,6 +89,9 @@ def profile_columns(grid: Grid) -> Profile:
     for position, (cells, above) in figures.items():
         if kinds.count(Kind.NUMBER) > 1:
             kinds[position], stamps[position] = _numeric_kind(cells, above, position)
+        elif Kind.DATE not in kinds and (stamp := _named_stamp(cells, above)):
+            # Dates whose prices are all missing must not be taken for the prices.
+            kinds[position] = Kind.NUMBER if may_be_prices(stamp) else Kind.DATE
     # Dates that only their run gives away are looked for last, since a volume can mimic them.
     known = max((variety[p] for p, kind in enumerate(kinds) if kind is Kind.DATE), default=0)
     for position, (cells, above) in figures.items():
@@ -121,12 +131,10 @@ def _numeric_kind(cells: Cells, labels: list[str], position: int) -> tuple[Kind,
     if is_time and position > 0 and matches(cells, r"\d{1,6}").all():
         return Kind.TIME, None
     is_whole = matches(cells, r"\d+(?:\.0*)?").all()
-    if is_whole and labels and vocabulary.names_assets(labels[-1]) and _are_codes(cells):
+    if is_whole and any(map(vocabulary.names_codes, labels[-2:])) and _are_codes(cells):
         return Kind.CODE, None
-    stamp = find_stamp(cells)
-    if is_time and stamp and stamp.digits == 6:
-        stamp = None
-    if stamp and (any(map(vocabulary.hints_at_dates, labels)) or is_unmistakable(cells, stamp)):
+    stamp = _named_stamp(cells, labels)
+    if stamp and not (is_time and stamp.digits == 6):
         return Kind.DATE, stamp
     if position > 0:
         return Kind.NUMBER, None
@@ -141,9 +149,17 @@ def _numeric_kind(cells: Cells, labels: list[str], position: int) -> tuple[Kind,
 
 
 def _are_codes(cells: Cells) -> bool:
-    """Whether whole numbers recur as codes do. A column called "Stock" may hold prices."""
+    """Whether whole numbers recur as codes do. A column called "id" may number the rows."""
     recur = len(distinct(cells)[0]) <= max(1, len(cells) / 2)
     return recur or bool(matches(cells, r"0\d+").any())
+
+
+def _named_stamp(cells: Cells, labels: list[str]) -> Stamp | None:
+    """The form of dates that a label, or the form itself, leaves in no doubt."""
+    cells = ungroup(cells)
+    stamp = find_stamp(cells)
+    is_named = any(map(vocabulary.hints_at_dates, labels))
+    return stamp if stamp and (is_named or is_unmistakable(cells, stamp)) else None
 
 
 def _unnamed_stamp(cells: Cells, labels: list[str], position: int) -> Stamp | None:

@@ -1,9 +1,11 @@
-"""Where the first table ends, in a file that has several under one another."""
+"""Where the first table is, in a file that has several under one another."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
+from vtjax.errors import InputError
 from vtjax.io._reader import dates, numbers, vocabulary
 from vtjax.io._reader.grid import Cells, Grid, distinct, glue, is_missing, matches, stack, take
 from vtjax.io._reader.profile import Kind, Profile, profile_columns
@@ -11,18 +13,15 @@ from vtjax.io._reader.profile import Kind, Profile, profile_columns
 _ENOUGH = 10
 
 
-def first_table_end(grid: Grid) -> int:
-    """The row at which a second table starts, with its title, or else the grid's length."""
+def first_table(grid: Grid) -> range:
+    """The rows from the title of the first table to that of a second, or to the end."""
     blocks = _blocks(grid)
     if len(blocks) < 2:
-        return len(grid)
-    # The notes above a table have figures too, but in few rows.
-    sizes = [_full_rows(grid, block) for block in blocks[: 2 * _ENOUGH]]
-    enough = max(2, min(_ENOUGH, max(sizes) / 4))
-    first = next((i for i, size in enumerate(sizes) if size >= enough), len(blocks))
-    if first >= len(blocks) - 1:
-        return len(grid)
-    profile = profile_columns(grid.head(blocks[first].stop))
+        return range(len(grid))
+    first, profile = _first_block(grid, blocks[: 2 * _ENOUGH])
+    if profile is None:
+        return range(len(grid))
+    start = blocks[first - 1].stop if first else 0
     above = range(max(blocks[first].start - _ENOUGH, 0), blocks[first].start)
     headers = [grid.row(row) for row in above]
     seen = _keys(grid, profile, blocks[first])
@@ -30,9 +29,24 @@ def first_table_end(grid: Grid) -> int:
         between = [grid.row(row) for row in range(before.stop, block.start)]
         keys = _keys(grid, profile, block)
         if _starts_table(profile, headers, between, seen, keys) and _full_rows(grid, block):
-            return before.stop
+            return range(start, before.stop)
         seen |= keys
-    return len(grid)
+    return range(start, len(grid))
+
+
+def _first_block(grid: Grid, blocks: list[range]) -> tuple[int, Profile | None]:
+    """The first block that is a table and not the notes above one, which have figures too."""
+    sizes = [_full_rows(grid, block) for block in blocks]
+    undated = []
+    for i, block in enumerate(blocks):
+        if sizes[i] >= max(2, min(_ENOUGH, max(sizes) / 4)):
+            with suppress(InputError):
+                profile = profile_columns(grid.part(max(block.start - 1, 0), block.stop))
+                if profile.date is not None and profile.of_kind(Kind.NUMBER):
+                    return i, profile
+                if sizes[i] >= _ENOUGH:
+                    undated.append((i, profile))
+    return undated[0] if undated else (0, None)
 
 
 def _blocks(grid: Grid) -> list[range]:
@@ -86,13 +100,14 @@ def _starts_table(
     named = [row for row in between if sum(bool(row[i]) for i in values) > len(values) / 2]
     named += [row for row in between if any(map(vocabulary.names_only_dates, row))]
     is_renamed = any(row not in headers for row in named)
+    restarts = len(keys & seen) > min(len(keys), len(seen)) / 2
     if len(between) == 1:
         # Files that were joined end to end have the same header again, and nothing else.
-        return is_renamed and any(map(vocabulary.names_only_dates, between[0]))
+        return is_renamed and (restarts or any(map(vocabulary.names_only_dates, between[0])))
     if is_renamed or profile.date is None:
         return bool(named) and any(any(row) and row not in headers for row in between)
     is_reformed = bool(named) and not _shapes(keys) & _shapes(seen)
-    return is_reformed or len(keys & seen) > min(len(keys), len(seen)) / 2
+    return is_reformed or restarts
 
 
 def _shapes(keys: set[str]) -> set[str]:

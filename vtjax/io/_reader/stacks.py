@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vtjax.io._reader import vocabulary
-from vtjax.io._reader.grid import distinct, matches, take
+from vtjax.io._reader.grid import distinct, matches, narrow, take
 from vtjax.io._reader.layout import Layout
 from vtjax.io._reader.profile import Kind
 from vtjax.io._reader.vocabulary import Role
@@ -66,18 +66,10 @@ def find_stack(layout: Layout, dates: np.ndarray | None) -> Stack:
     keys = [_key(layout, position, dates if repeats else None) for position in named]
     keys = [key for key in keys if all(key.names)]
     if repeats > len(layout.rows) / 10:
-        others = [
-            _key(layout, p, dates) for p in candidates if p not in named and _may_name(layout, p)
-        ]
-        keys += [
-            key
-            for key in others
-            if key.repeats < repeats / 10
-            and len(key.names) <= len(key.codes) / 2
-            and all(key.names)
-        ]
-    # A column called "id" may only number the rows.
-    keys = [key for key in keys if len(key.names) < len(key.codes) or _is_text(layout, key)]
+        others = [p for p in candidates if p not in named and _may_name(layout, p)]
+        found = (_key(layout, position, dates) for position in others)
+        keys += [key for key in found if _divides(layout, key, repeats)]
+    keys = [key for key in keys if key.field.casefold() != "id" or len(key.names) < len(key.codes)]
     keys.sort(
         key=lambda key: (
             key.repeats,
@@ -108,7 +100,7 @@ def _refined(keys: list[Key], dates: np.ndarray) -> list[Key]:
 
 
 def _key(layout: Layout, position: int, dates: np.ndarray | None) -> Key:
-    names, codes = distinct(take(layout.grid.columns[position], layout.rows))
+    names, codes = distinct(narrow(take(layout.grid.columns[position], layout.rows)))
     if "" in names[1:] and np.sum(codes != names.index("")) == len(names) - 1:
         # A merged cell names its asset once, in the first of its rows.
         codes = np.cumsum(codes != names.index("")) - 1
@@ -119,6 +111,14 @@ def _key(layout: Layout, position: int, dates: np.ndarray | None) -> Key:
 
 def _repeats(codes: np.ndarray, dates: np.ndarray) -> int:
     return int(pd.MultiIndex.from_arrays([codes, dates]).duplicated().sum())
+
+
+def _divides(layout: Layout, key: Key, repeats: int) -> bool:
+    """Whether a column with no telling name explains nearly all the `repeats` of dates."""
+    rows = len(key.codes)
+    # Any numbers that vary enough would do that, but a code is there on many of the dates.
+    least = 2 if _is_text(layout, key) else max(2, 0.3 * (rows - repeats))
+    return key.repeats < repeats / 10 and rows / len(key.names) >= least and all(key.names)
 
 
 def _is_text(layout: Layout, key: Key) -> bool:
@@ -134,7 +134,7 @@ def _may_name(layout: Layout, position: int) -> bool:
         vocabulary.role(field) is Role.UNKNOWN
         and not vocabulary.names_times(field)
         and len(layout.profile.of_kind(Kind.NUMBER)) > 1
-        and matches(take(layout.grid.columns[position], layout.rows[:1000]), r"\d{3,}").all()
+        and matches(take(layout.grid.columns[position], layout.rows[:1000]), r"\d+").all()
     )
 
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from vtjax.io._reader.dates import ORDERS, parse_dates
-from vtjax.io._reader.grid import Cells, convert, matches, pad, replace
+from vtjax.io._reader.grid import Cells, choose, convert, matches, pad, replace
 
 _YEAR = r"(?:1[789]|20)\d\d"
 _MONTH = _YEAR + r"(?:0[1-9]|1[0-2])"
 _DAY = _MONTH + r"[0-3]\d"
 _MINUTE = _DAY + r"[0-2]\d[0-5]\d"
 _WHOLE = r"(?:\.0*)?"
+_GROUPED = r"\d{1,3}(?:[,. ']\d{3})+"
 _EXCEL_EPOCH = 25569
 _UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 
@@ -46,6 +47,13 @@ _UNMISTAKABLE = (
 _STAMPS = (*_UNMISTAKABLE, _MONTHS, _POINTED, _EPOCH, _SERIAL, _SIX)
 
 
+def ungroup(cells: Cells) -> Cells:
+    """Cells without the marks that a spreadsheet puts between thousands, as in 20,240,131."""
+    if matches(cells[:300], _GROUPED).mean() < 0.5:
+        return cells
+    return choose(matches(cells, _GROUPED), replace(cells, r"\D"), cells)
+
+
 def find_stamp(cells: Cells) -> Stamp | None:
     """The form of date that nearly all these numbers could have, if there is one."""
     stamp = next((stamp for stamp in _STAMPS if _share(cells, stamp) > 0.75), None)
@@ -57,6 +65,10 @@ def find_stamp(cells: Cells) -> Stamp | None:
         if is_daily or _share(cells, _SIX) > _share(cells, stamp):
             return _SIX
     return stamp
+
+
+def may_be_prices(stamp: Stamp) -> bool:
+    return stamp in (_SERIAL, _SIX)
 
 
 def is_unmistakable(cells: Cells, stamp: Stamp) -> bool:

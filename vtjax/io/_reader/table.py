@@ -1,6 +1,6 @@
 """A file opened for reading: its dates are parsed once, and its series on request."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -48,6 +48,8 @@ class Reading:
     """A series, and how it was got from its file."""
 
     values: pd.Series
+    column: str
+    """The column that the values are from. They may be named after their asset instead."""
     columns: list[str]
     """Every column of numbers in the file."""
     format: str
@@ -59,7 +61,7 @@ class Reading:
     row_order: str
     skipped: dict[str, np.ndarray]
     """The numbers of the lines that gave no value, by reason."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
     """What was done to the file that its user would not expect."""
 
 
@@ -96,8 +98,12 @@ class Table:
             return self._read(name, self._choose(rest, name)[1], rows)
         if self._stack.is_divided:
             names = self._stack.keys[0].names
-            is_field = wanted is not None and self._is_column(wanted)
-            raise columns.several_series(names, f"{names[0]} {wanted}" if is_field else None)
+            if wanted is not None and not self._is_column(wanted):
+                raise InputError(
+                    f"There is no series {wanted!r}. Give one of these to --column: "
+                    f"{columns.listing(names)}."
+                )
+            raise columns.several_series(names, wanted and f"{names[0]} {wanted}")
         return self._read(*self._choose(wanted), self._everything)
 
     def read_all(self, wanted: str | None = None) -> dict[str, Reading | InputError]:
@@ -211,6 +217,7 @@ class Table:
         }
         return Reading(
             values=series,
+            column=column.name,
             columns=[column.name for column in self._columns],
             format=grid.format,
             encoding=grid.encoding,

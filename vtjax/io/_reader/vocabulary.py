@@ -128,6 +128,11 @@ def names_assets(label: str) -> bool:
     return bool(found) and found <= _ASSET
 
 
+def names_codes(label: str) -> bool:
+    """Whether a label over whole numbers names assets. Those under "Stock" may be its prices."""
+    return names_assets(label) and not set(words(label)) <= {"stock", "asset", "security"}
+
+
 def names_only_dates(label: str) -> bool:
     return bool(words(label)) and set(words(label)) <= _DATE
 
