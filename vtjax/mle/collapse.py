@@ -17,7 +17,7 @@ from vtjax.margins.base import Margin, quantiles
 _SPIKE_SHARE, _SPIKE_WIDTH = 0.1, 0.01
 # At each probability, the factor by which the fitted distance from the median may miss the data's.
 _PROBABILITIES = np.array([0.001, 0.01, 0.05, 0.95, 0.99, 0.999])
-_FACTORS = np.array([5, 2, 2, 2, 2, 5])
+_FACTORS = np.array([5, 2, 1.5, 1.5, 2, 5])
 
 
 Fitted = Margin | Callable[[np.ndarray], ArrayLike]
