@@ -32,7 +32,7 @@ def write_folder(folder: Path, count: int) -> None:
 
 
 def measure(folder: Path) -> dict[str, float]:
-    from vtjax.risk.batch.run import run_batch
+    from vtjax.jobs.batch.run import run_batch
 
     finished = []
 

@@ -11,9 +11,9 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 from scipy.stats import chisquare
+from vtjax.bayes.sample import Settings, draw
 
 import vtjax
-from vtjax.bayes.sample import Settings, draw
 from vtjax.copulas import Frank, Gumbel
 from vtjax.margins import Normal
 from vtjax.mle.design import VineDesign, VTDesign

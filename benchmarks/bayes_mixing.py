@@ -16,16 +16,16 @@ import numpy as np
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer import MCMC, NUTS
+from vtjax.mle.optimise import Box
+from vtjax.mle.spec import Spec
 
 import vtjax
 from benchmarks.bayes_common import paper_window
 from vtjax.bayes.diagnostics import ess_bulk
 from vtjax.bayes.priors import make_prior
 from vtjax.bayes.target import Observed
-from vtjax.mle.optimise import Box
 from vtjax.mle.sample import Sample
 from vtjax.mle.search import Search
-from vtjax.mle.spec import Spec
 
 
 def plain_nuts(returns: np.ndarray, facts: dict, draws: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
-from vtjax._runtime import configure_jax
+from vtjax.support.runtime import configure_jax
 
 SETTING = "jax_compilation_cache_dir"
 
@@ -19,7 +19,9 @@ SETTING = "jax_compilation_cache_dir"
 @pytest.fixture
 def own(tmp_path, monkeypatch):
     """vtjax's own cache folder, which does not exist yet."""
-    monkeypatch.setattr("vtjax._compilation_cache.user_cache_path", lambda name: tmp_path / name)
+    monkeypatch.setattr(
+        "vtjax.support.compilation_cache.user_cache_path", lambda name: tmp_path / name
+    )
     names = SETTING, "jax_persistent_cache_min_compile_time_secs", "jax_cpu_enable_async_dispatch"
     before = {name: jax.config.values[name] for name in names}
     jax.config.update(SETTING, None)
@@ -122,7 +124,7 @@ import os
 from jax._src import xla_bridge
 from jaxlib.xla_client import generate_pjrt_gpu_plugin_options as options
 from vtjax import __version__
-from vtjax.risk.batch import cluster
+from vtjax.jobs.batch import cluster
 
 class Probe:
     def run(self, returns):

@@ -7,28 +7,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from vtjax.errors import ConvergenceWarning, DataWarning, InputError
+from vtjax.support.version import VERSION
 
 if TYPE_CHECKING:
-    from vtjax import copulas, margins, plots, vtransforms
+    from vtjax import copulas, extend, margins, plots, vtransforms
     from vtjax.bayes.distribution import SeriesDistribution
-    from vtjax.bayes.result import Posterior
-    from vtjax.bayes.sample import sample
+    from vtjax.extend import register
     from vtjax.io.returns import log_returns
     from vtjax.io.series import read_series
-    from vtjax.mle.fit import fit
-    from vtjax.mle.result import FitResult, FixedResult
-    from vtjax.mle.saved import load
+    from vtjax.jobs.backtest import backtest
+    from vtjax.jobs.batch.run import batch
+    from vtjax.jobs.compare import compare
+    from vtjax.jobs.fit import fit
+    from vtjax.jobs.sample import sample
+    from vtjax.mle.estimate import estimate
     from vtjax.model import Model
+    from vtjax.parameters import unconstrain
     from vtjax.processes.arma import ARMA
     from vtjax.processes.dvine import DVine
     from vtjax.processes.long_memory import ArmaDVine, CrossDVine
     from vtjax.processes.vt import VTProcess
-    from vtjax.risk.backtest import backtest
-    from vtjax.risk.backtest_result import BacktestResult
-    from vtjax.risk.batch.run import batch
-    from vtjax.risk.compare import compare
+    from vtjax.results.backtest import BacktestResult
+    from vtjax.results.model import FitResult, FixedResult, load
+    from vtjax.results.posterior import Posterior
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "ARMA",
@@ -49,13 +52,17 @@ __all__ = [
     "batch",
     "compare",
     "copulas",
+    "estimate",
+    "extend",
     "fit",
     "load",
     "log_returns",
     "margins",
     "plots",
     "read_series",
+    "register",
     "sample",
+    "unconstrain",
     "vtransforms",
 ]
 
@@ -63,22 +70,25 @@ _HOMES = {
     "ARMA": "processes.arma",
     "ArmaDVine": "processes.long_memory",
     "CrossDVine": "processes.long_memory",
-    "BacktestResult": "risk.backtest_result",
+    "BacktestResult": "results.backtest",
     "DVine": "processes.dvine",
-    "FitResult": "mle.result",
-    "FixedResult": "mle.result",
+    "FitResult": "results.model",
+    "FixedResult": "results.model",
     "Model": "model",
-    "Posterior": "bayes.result",
+    "Posterior": "results.posterior",
     "SeriesDistribution": "bayes.distribution",
     "VTProcess": "processes.vt",
-    "backtest": "risk.backtest",
-    "batch": "risk.batch.run",
-    "compare": "risk.compare",
-    "fit": "mle.fit",
-    "load": "mle.saved",
+    "backtest": "jobs.backtest",
+    "batch": "jobs.batch.run",
+    "compare": "jobs.compare",
+    "estimate": "mle.estimate",
+    "fit": "jobs.fit",
+    "load": "results.model",
     "log_returns": "io.returns",
     "read_series": "io.series",
-    "sample": "bayes.sample",
+    "register": "extend",
+    "sample": "jobs.sample",
+    "unconstrain": "parameters",
 }
 
 

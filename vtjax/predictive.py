@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from vtjax._module import Module, as_float, compiled, replace
 from vtjax.errors import InputError
-from vtjax.margins.base import Margin
+from vtjax.margins.base import Margin, to_return, to_uniform
 from vtjax.processes.base import Process, State, each_point
 from vtjax.processes.vt import VTProcess
 from vtjax.special.tails import Tails
+from vtjax.support.module import Module, as_float, compiled, replace
 
 
 class Predictive(Module):
@@ -25,23 +25,23 @@ class Predictive(Module):
     @compiled
     def update(self, x: ArrayLike) -> "Predictive":
         """The distribution of the return after `x`, at a cost that is linear in the order."""
-        return replace(self, state=self.process._step(self.state, self._uniform(x)).state)
+        return replace(self, state=self.process.step(self.state, to_uniform(self.margin, x)).state)
 
     @compiled
     def log_prob(self, x: ArrayLike) -> Array:
         """The log-density."""
-        step = each_point(self.process._step, self.state, self._uniform(x))
+        step = each_point(self.process.step, self.state, to_uniform(self.margin, x))
         return self.margin.log_prob(x) + step.log_density
 
     @compiled
     def cdf(self, x: ArrayLike) -> Array:
         """The probability of a return of at most `x`."""
-        return each_point(self.process._step, self.state, self._uniform(x)).cdf.p
+        return each_point(self.process.step, self.state, to_uniform(self.margin, x)).cdf.p
 
     @compiled
     def quantile(self, p: ArrayLike) -> Array:
         """The inverse of `cdf`."""
-        return self._return(each_point(self.process._quantile, self.state, Tails.of(p)))
+        return to_return(self.margin, each_point(self.process.quantile, self.state, Tails.of(p)))
 
     @compiled
     def value_at_risk(self, level: ArrayLike) -> Array:
@@ -52,29 +52,23 @@ class Predictive(Module):
     def expected_shortfall(self, level: ArrayLike) -> Array:
         """The mean loss beyond the VaR; infinite if the tail is too heavy to have a mean."""
         tail = Tails.of(level).complement()
-        _, nodes, weights = each_point(self.process._lower_tail, self.state, tail)
-        return -expectation(self._return(nodes), weights)
+        _, nodes, weights = each_point(self.process.lower_tail, self.state, tail)
+        return -expectation(to_return(self.margin, nodes), weights)
 
     @compiled
     def volatility(self) -> Array:
         """The standard deviation; infinite if the tails are too heavy to have one."""
         certain = Tails.of(jnp.ones((), jnp.result_type(1.0, *jax.tree.leaves(self.state))))
-        _, nodes, weights = self.process._lower_tail(self.state, certain)
-        return standard_deviation(self._return(nodes), weights)
+        _, nodes, weights = self.process.lower_tail(self.state, certain)
+        return standard_deviation(to_return(self.margin, nodes), weights)
 
     @compiled
     def vivar(self, level: ArrayLike) -> tuple[Array, Array]:
         """The interval of probability `level` whose two ends signal the same volatility."""
         if not isinstance(self.process, VTProcess):
             raise InputError("only a model with a VTProcess has a ViVaR interval")
-        lower, upper = each_point(self.process._vivar, self.state, Tails.of(level))
-        return self._return(lower), self._return(upper)
-
-    def _uniform(self, x: ArrayLike) -> Tails:
-        return Tails.from_logit(self.margin.logit_cdf(x))
-
-    def _return(self, u: Tails) -> Array:
-        return self.margin.logit_quantile(u.bounded().logit())
+        lower, upper = each_point(self.process.vivar, self.state, Tails.of(level))
+        return to_return(self.margin, lower), to_return(self.margin, upper)
 
 
 def expectation(values: Any, weights: Any) -> Array:

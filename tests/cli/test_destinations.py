@@ -24,7 +24,7 @@ WRITERS = [
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setattr("vtjax._runtime.configure_jax", lambda: None)
+    monkeypatch.setattr("vtjax.support.runtime.configure_jax", lambda: None)
     for name in ("prices", "m.json", "report.html"):
         Path(name).write_text(CONTENTS)
     Path("sub").mkdir()

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from vtjax import DataWarning
-from vtjax._progress import progress_bar
 from vtjax.cli._output import plain_errors, print_json
+from vtjax.support.progress import progress_bar
 
 
 def test_json_is_strict(capsys):

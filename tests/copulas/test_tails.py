@@ -15,7 +15,7 @@ from vtjax.special.tails import Tails
 # Positive for p, and negative for minus its complement.
 FOLDED = [1e-30, 1e-12, 0.02, 0.5, -0.01, -1e-12, -1e-30]
 POINTS = np.array(list(itertools.product(FOLDED, repeat=2)))
-pair = jax.jit(lambda copula, u, v: copula._rotated_pair(Tails.unfold(u), Tails.unfold(v)))
+pair = jax.jit(lambda copula, u, v: copula.rotated_pair(Tails.unfold(u), Tails.unfold(v)))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_the_density_and_both_tails_of_each_h_function(copula):
     [(Gumbel, [1.0, 1 + 1e-9, 1.3, 63.0]), (Joe, [1.0, 1 + 1e-9, 1.3, 50.0]), (Clayton, [0, 30.0])],
 )
 def test_an_inverse_gives_back_both_tails_of_its_level(family, thetas):
-    invert = jax.jit(lambda c, u, level: c._invert(Tails.unfold(u), Tails.unfold(level)).fold())
+    invert = jax.jit(lambda c, u, level: c.invert(Tails.unfold(u), Tails.unfold(level)).fold())
     for copula in map(family, thetas):
         _, h1, _ = pair(copula, POINTS[:, 0], invert(copula, *POINTS.T))
         assert_allclose(h1, Tails.unfold(POINTS[:, 1]), rtol=1e-10)

@@ -11,10 +11,10 @@ from arch.univariate import SkewStudent
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from vtjax._module import domains
 from vtjax.errors import InputError
 from vtjax.margins import NIG
 from vtjax.margins.table import MARGINS
+from vtjax.support.module import domains
 
 # Most programs here run once, so optimising them would take longer than it saves.
 quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
@@ -71,12 +71,12 @@ def margin(request):
 
 
 def bounds(family):
-    return np.transpose([(c.lower, c.upper) for c in family._coordinates])
+    return np.transpose([(c.lower, c.upper) for c in family.coordinates])
 
 
 @partial(jax.jit, static_argnums=0)
 def natural(family, coordinates):
-    return jax.tree.leaves(family._from_coordinates(coordinates))
+    return jax.tree.leaves(family.from_coordinates(coordinates))
 
 
 def build(family, coordinates):
@@ -113,7 +113,7 @@ def test_limits_and_nan(margin):
     assert_array_equal(margin.cdf(ends), p)
     assert_array_equal(margin.quantile(p), ends)
     assert_array_equal(margin.log_prob(ends), -np.abs(ends))
-    assert np.isfinite(margin.log_prob(0 * X)[0]) == margin._allows_zero
+    assert np.isfinite(margin.log_prob(0 * X)[0]) == margin.allows_zero
 
 
 def test_derivatives_against_finite_differences(margin):
@@ -185,9 +185,9 @@ def test_rescale(margin):
 
 def test_coordinates_match_the_fields_and_each_moves_the_margin(margin):
     family = type(margin)
-    assert [c.name for c in family._coordinates] == list(domains(family))
-    assert all(c.lower < c.centre < c.upper for c in family._coordinates)
-    centre = np.array([c.centre for c in family._coordinates])
+    assert [c.name for c in family.coordinates] == list(domains(family))
+    assert all(c.lower < c.centre < c.upper for c in family.coordinates)
+    centre = np.array([c.centre for c in family.coordinates])
     moves = [natural(family, centre + step) for step in 1e-4 * np.eye(len(centre))]
     assert np.linalg.matrix_rank(np.subtract(moves, natural(family, centre)), 1e-6) == len(centre)
 
@@ -212,7 +212,7 @@ def test_start_is_inside_the_box_with_a_finite_likelihood(margin, kind):
         "outlier": np.append(noise[1:], 1e4),
     }[kind]
     x, family = x / np.sqrt(np.mean(x**2)), type(margin)
-    start, (lower, upper) = family._start(x), bounds(family)
+    start, (lower, upper) = family.start(x), bounds(family)
     assert np.all((lower < start) & (start < upper))
     guess = build(family, start)
     assert np.mean([guess.log_prob(row) for row in x.reshape(-1, len(X))]) > -3

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from vtjax.mle.spec import Spec
 
 import vtjax
 from tests.support import dated, paper_returns, published
 from vtjax import ARMA, ArmaDVine, CrossDVine, InputError, Model, VTProcess
 from vtjax.margins import Normal
-from vtjax.mle.spec import Spec
 from vtjax.vtransforms import Linear
 
 CASES = {

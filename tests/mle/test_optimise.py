@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
-
 from vtjax.mle.optimise import KINKED, OUTCLASSED, Box, Evaluation, maximise
 
 

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from tests.support import run
-from vtjax.report.assessment import Plan
+from vtjax.page.assessment import Plan
 
 MODEL = ["--model", "arma-dvine", "--margin", "normal", "--families", "gaussian", "--order", 2]
 
@@ -12,8 +12,8 @@ MODEL = ["--model", "arma-dvine", "--margin", "normal", "--families", "gaussian"
 @pytest.fixture
 def report(series, tmp_path, capsys, monkeypatch):
     # Two fewer baselines and coarse pictures, for speed.
-    monkeypatch.setattr("vtjax.report.assessment.BASELINES", {"garch": "GARCH"})
-    monkeypatch.setattr("vtjax.report.page._DPI", 30)
+    monkeypatch.setattr("vtjax.page.assessment.BASELINES", {"garch": "GARCH"})
+    monkeypatch.setattr("vtjax.page.render._DPI", 30)
     file, out = tmp_path / "R&D.csv", tmp_path / "page.html"
     series.rename_axis("date").to_csv(file)
 

@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 from vtjax import BacktestResult
+from vtjax.jobs.backtest import Schedule
 from vtjax.margins import Weibull
-from vtjax.report.assessment import Assessment, Backtests, Plan
-from vtjax.report.verdict import judge, judge_backtest
+from vtjax.page.assessment import Assessment, Backtests, Plan
+from vtjax.page.verdict import judge, judge_backtest
 from vtjax.report.words import amount
-from vtjax.risk.backtest import Schedule
 
 RETURNS = np.random.default_rng(0).permutation(stats.norm.ppf(np.arange(0.5, 1000) / 1000))
 # Right in the lower tail, and wrong elsewhere.

@@ -10,7 +10,7 @@ from tests.portfolios import CHEAP, FLAGS, frame_of, returns_of
 from tests.support import compilations
 from vtjax import DataWarning, InputError
 from vtjax.cli import main
-from vtjax.risk.batch.task import Task
+from vtjax.jobs.batch.task import Task
 
 
 def batch(data, task="fit", **options):
@@ -34,7 +34,7 @@ def done(monkeypatch):
 
 @pytest.fixture
 def run(capsys, monkeypatch):
-    monkeypatch.setattr("vtjax._runtime.configure_jax", lambda: None)
+    monkeypatch.setattr("vtjax.support.runtime.configure_jax", lambda: None)
 
     def run(*args):
         with pytest.raises(SystemExit) as ending:

@@ -12,10 +12,10 @@ import vtjax
 from tests.portfolios import frame_of
 from tests.support import run
 from vtjax import InputError
-from vtjax.risk.batch.local import InProcess
-from vtjax.risk.batch.pool import Job, outcomes
-from vtjax.risk.batch.run import run_batch
-from vtjax.risk.batch.task import Outcome, Task
+from vtjax.jobs.batch.local import InProcess
+from vtjax.jobs.batch.pool import Job, outcomes
+from vtjax.jobs.batch.run import run_batch
+from vtjax.jobs.batch.task import Outcome, Task
 
 distributed = pytest.importorskip("distributed")
 
@@ -32,8 +32,8 @@ def cluster(monkeypatch):
 
     monkeypatch.setattr(Task, "run", lambda self, returns: Outcome(rows(self, returns)))
     monkeypatch.setenv("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    monkeypatch.setattr("vtjax.risk.batch.cluster._SECONDS_TO_CONNECT", 1)
-    monkeypatch.setattr("vtjax.risk.batch.cluster._SECONDS_BETWEEN_LOOKS", 0.05)
+    monkeypatch.setattr("vtjax.jobs.batch.cluster._SECONDS_TO_CONNECT", 1)
+    monkeypatch.setattr("vtjax.jobs.batch.cluster._SECONDS_BETWEEN_LOOKS", 0.05)
     with distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=2,
@@ -63,8 +63,8 @@ def stop_scheduler(cluster):
 
 
 def test_a_batch_that_loses_every_worker_says_so_and_stops(cluster, monkeypatch, tmp_path):
-    monkeypatch.setattr("vtjax.risk.batch.cluster._SECONDS_IN_SILENCE", 0)
-    monkeypatch.setattr("vtjax.risk.batch.cluster._SECONDS_FOR_A_WORKER", 1)
+    monkeypatch.setattr("vtjax.jobs.batch.cluster._SECONDS_IN_SILENCE", 0)
+    monkeypatch.setattr("vtjax.jobs.batch.cluster._SECONDS_FOR_A_WORKER", 1)
     out, progress = tmp_path / "out.csv", after_two_series(lambda: stop_workers(cluster))
     with (
         pytest.warns(UserWarning, match="no workers. Waiting up to"),
@@ -78,8 +78,8 @@ def test_a_batch_that_loses_every_worker_says_so_and_stops(cluster, monkeypatch,
 
 def test_a_scheduler_that_stops_while_the_batch_waits_for_a_worker(cluster, monkeypatch):
     stop_workers(cluster)
-    monkeypatch.setattr("vtjax.risk.batch.cluster._SECONDS_IN_SILENCE", 0)
-    monkeypatch.setattr("vtjax.risk.batch.cluster.warn", lambda *_: stop_scheduler(cluster))
+    monkeypatch.setattr("vtjax.jobs.batch.cluster._SECONDS_IN_SILENCE", 0)
+    monkeypatch.setattr("vtjax.jobs.batch.cluster.warn", lambda *_: stop_scheduler(cluster))
     with pytest.raises(InputError, match="lost the Dask scheduler"):
         vtjax.batch(frame_of(1), scheduler=cluster.scheduler_address)
 

@@ -12,10 +12,10 @@ import pytest
 import vtjax
 from tests.portfolios import CHEAP, frame_of
 from vtjax import InputError
-from vtjax.risk.batch.local import Processes
-from vtjax.risk.batch.pool import Job, outcomes
-from vtjax.risk.batch.run import run_batch
-from vtjax.risk.batch.task import Outcome
+from vtjax.jobs.batch.local import Processes
+from vtjax.jobs.batch.pool import Job, outcomes
+from vtjax.jobs.batch.run import run_batch
+from vtjax.jobs.batch.task import Outcome
 
 pytestmark = pytest.mark.slow
 
@@ -117,11 +117,11 @@ def test_a_cluster_that_loses_a_worker_loses_no_series(expected, cluster, worker
 
 
 def test_a_cluster_without_workers_and_then_without_a_scheduler(cluster, monkeypatch):
-    monkeypatch.setattr("vtjax.risk.batch.cluster._SECONDS_FOR_A_WORKER", 0.1)
+    monkeypatch.setattr("vtjax.jobs.batch.cluster._SECONDS_FOR_A_WORKER", 0.1)
     address = cluster.scheduler_address
     with pytest.raises(InputError, match="has no workers"):
         vtjax.batch(frame_of(1), scheduler=address, **CHEAP)
     cluster.close()
-    monkeypatch.setattr("vtjax.risk.batch.cluster._SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("vtjax.jobs.batch.cluster._SECONDS_TO_CONNECT", 0.2)
     with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
         vtjax.batch(frame_of(1), scheduler=address, **CHEAP)

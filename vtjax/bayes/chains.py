@@ -23,12 +23,12 @@ import numpy as np
 from jax import Array, lax
 from numpyro.infer import hmc_util
 
-from vtjax._precision import in_float64
-from vtjax._progress import Progress
 from vtjax.bayes.space import Frame
 from vtjax.bayes.start import Start
 from vtjax.bayes.target import Target
 from vtjax.bayes.transitions import METROPOLIS_ACCEPT, metropolis, nuts
+from vtjax.support.precision import in_float64
+from vtjax.support.progress import Progress
 
 BLOCK = 25
 

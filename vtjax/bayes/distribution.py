@@ -13,11 +13,11 @@ from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import validate_sample
 
 from vtjax import limits
-from vtjax._checks import check_count
-from vtjax._module import event_ranks
 from vtjax.errors import InputError
 from vtjax.model import Model
 from vtjax.processes.base import Process
+from vtjax.support.checks import check_count
+from vtjax.support.module import event_ranks
 
 Shape = tuple[int, ...]
 

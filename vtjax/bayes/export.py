@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vtjax._checks import check_count, check_simulation
-from vtjax._precision import in_float64
-from vtjax.bayes.result import Posterior
+from vtjax.bayes.record import Sampled
 from vtjax.bayes.target import pointwise
+from vtjax.support.checks import check_count, check_simulation
+from vtjax.support.precision import in_float64
 
 _DRAW = ("chain", "draw")
 
 
 @in_float64
-def to_arviz(posterior: Posterior, predictive: int, seed: int) -> Any:
+def to_arviz(posterior: Sampled, predictive: int, seed: int) -> Any:
     data, (chains, draws) = posterior.fit.data, posterior._draws.k.shape
     predictive = min(check_count("predictive", predictive, 0, 10**9), draws)
     check_simulation(len(data), max(chains * predictive, 1), seed)
@@ -60,7 +60,7 @@ def _parameters(table: pd.DataFrame, shape: tuple[int, int]) -> xr.Dataset:
     return dataset.assign_coords(lag=np.arange(1, len(taus) + 1))
 
 
-def _log_likelihood(posterior: Posterior) -> np.ndarray:
+def _log_likelihood(posterior: Sampled) -> np.ndarray:
     margin = posterior._likelihood.margin
     terms = np.asarray(pointwise(posterior._observed, *posterior._flat))[:, margin.sample.padding :]
     return terms - (np.log(margin.sample.scale) if margin.family else 0)

@@ -6,7 +6,7 @@ from jax import Array
 
 from vtjax.bayes.priors import Prior
 from vtjax.errors import InputError
-from vtjax.mle.optimise import Box
+from vtjax.mle.optimiser import Box
 
 _ATTEMPTS = 50
 

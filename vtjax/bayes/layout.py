@@ -1,20 +1,19 @@
 """From a vector of coordinates to a model, in a form that can be traced."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import jax
 from jax import Array
 
-from vtjax._module import Coordinate
 from vtjax.margins import Margin, Normal
 from vtjax.margins.base import ParametricMargin
-from vtjax.mle.design import Design, VineDesign, VTDesign
+from vtjax.mle.design import Design
 from vtjax.mle.likelihood import Likelihood
 from vtjax.model import Model
-from vtjax.naming import named_parameters
+from vtjax.parameters import named_parameters
 from vtjax.processes.base import Process
-from vtjax.processes.lattice import kind_of
+from vtjax.support.domains import Coordinate
 
 
 @jax.tree_util.register_static
@@ -28,11 +27,11 @@ class Layout:
 
     @classmethod
     def of(cls, likelihood: Likelihood) -> Self:
-        return cls(likelihood.margin.family, _trimmed(likelihood.process), likelihood.fulcrum.delta)
+        return cls(likelihood.margin.family, likelihood.process.trimmed(), likelihood.fulcrum.delta)
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
-        return (*(self.family._coordinates if self.family else ()), *self.design.coordinates)
+        return (*(self.family.coordinates if self.family else ()), *self.design.coordinates)
 
     @property
     def first(self) -> int:
@@ -43,7 +42,7 @@ class Layout:
         """In the units of the returns. None stands for ranks."""
         if self.family is None:
             return None
-        return self.family._from_coordinates(x[: self.first]).rescale(scale)
+        return self.family.from_coordinates(x[: self.first]).rescale(scale)
 
     def process(self, x: Array, delta: Any) -> Process:
         return self.design.build(x[self.first :], delta if self.delta is None else self.delta)
@@ -53,14 +52,3 @@ class Layout:
         margin = self.margin(x, scale)
         named = named_parameters(Model(margin or Normal(0.0, 1.0), self.process(x, delta)))
         return {k: v for k, v in named.items() if margin or not k.startswith("margin.")}
-
-
-def _trimmed(design: Design) -> Design:
-    """Without the spare lags and families that selection needed, which cost time to compile."""
-    if isinstance(design, VTDesign):
-        return replace(design, volatility=_trimmed(design.volatility))
-    if isinstance(design, VineDesign) and any(pair._coordinates for pair in design.pairs):
-        used = {design.kinds[0], *map(kind_of, design.pairs)}
-        kinds = tuple(kind for kind in design.kinds if kind in used)
-        return replace(design, kinds=kinds, lags=len(design.pairs))
-    return design

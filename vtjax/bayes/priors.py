@@ -6,7 +6,7 @@ which the model is estimated.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,11 +16,10 @@ import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution
 
-from vtjax._module import Module, filled, static
 from vtjax.bayes.layout import Layout
 from vtjax.copulas import Copula
 from vtjax.errors import InputError
-from vtjax.mle.design import Design, VineDesign, VTDesign
+from vtjax.support.module import Module, filled, static
 
 TAU_SPREAD = 0.3
 
@@ -86,11 +85,11 @@ def make_prior(layout: Layout, scale: float, priors: Mapping[str, Any], shrinkag
     known = {name: i for i, name in enumerate(names) if name != "signs.rho_U"}
     reported = tuple(sorted(known[name] for name in priors if name in known))
     rows, lags = defaultdict(list), 0
-    for name, lag, copula, i in pair_copulas(layout.design, layout.first):
+    for name, lag, copula, i in layout.design.own_pairs(layout.first):
         known[f"{name}.tau"], lags = i, lags + (name != "signs")
         if i not in reported:
             names[i], centre[i], spread[i] = f"{name}.tau", 0, TAU_SPREAD * lag**-shrinkage
-            rows[copula].append(i + np.arange(len(copula._coordinates)))
+            rows[copula].append(i + np.arange(len(copula.coordinates)))
     if shrinkage and not lags:
         raise InputError("shrinkage needs a d-vine with a pair copula of its own at each lag")
 
@@ -110,20 +109,6 @@ def parameter_names(layout: Layout) -> list[str]:
     x = np.zeros(len(layout.coordinates))
     jax.eval_shape(lambda x: names.extend(layout.parameters(x, 1.0, 0.5)), x)
     return names
-
-
-def pair_copulas(design: Design, offset: int) -> Iterator[tuple[str, int, Copula, int]]:
-    """The name, lag, family and first index of each pair copula with coordinates of its own."""
-    if isinstance(design, VTDesign):
-        yield from pair_copulas(design.volatility, offset)
-        if design.signs:
-            last = offset + len(design.coordinates)
-            yield "signs", 1, design.signs, last - len(design.signs._coordinates)
-    elif isinstance(design, VineDesign):
-        for lag, pair in enumerate(design.pairs, 1):
-            if pair._coordinates:
-                yield f"lag{lag}", lag, pair, offset
-            offset += len(pair._coordinates)
 
 
 def fulcrum_prior(levels: np.ndarray, distribution: Any) -> np.ndarray:

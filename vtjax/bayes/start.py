@@ -18,9 +18,10 @@ from vtjax.bayes.inversion import support
 from vtjax.bayes.priors import Prior
 from vtjax.bayes.space import Frame, SoftBox
 from vtjax.errors import InputError
-from vtjax.mle.estimate import Estimate, smoothed
+from vtjax.mle.climb import score_matrix
 from vtjax.mle.likelihood import Fulcrum, Likelihood
-from vtjax.mle.optimise import Box, score_matrix
+from vtjax.mle.methods import Solution, smoothed
+from vtjax.mle.optimiser import Box
 
 # Minus the log-posterior at an unbounded point, and its gradient.
 Potential = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -35,7 +36,7 @@ class Start(NamedTuple):
 
 
 def find_start(
-    fitted: Estimate, prior: Prior, fulcrums: Sequence[Fulcrum], log_weights: np.ndarray
+    fitted: Solution, prior: Prior, fulcrums: Sequence[Fulcrum], log_weights: np.ndarray
 ) -> Start:
     x, bounds = fitted.optimum.x, support(prior)
     likelihood = smoothed(fitted.likelihood, x)

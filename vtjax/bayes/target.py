@@ -43,10 +43,10 @@ class Observed(NamedTuple):
         logits = self._logits(x, jnp.append(self.points, jnp.asarray(self.fulcrums)[k]))
         padded = jnp.pad(vector, (0, layout.design.capacity - len(vector)))
         process = self.packed(padded, self._delta(logits[-1]))
-        terms = process._log_terms(Tails.from_logit(logits[:-1]), self.padding)
+        terms = process.log_terms(Tails.from_logit(logits[:-1]), self.padding)
         if layout.family is None:
             return terms
-        density = layout.family._from_coordinates(x[: layout.first]).log_prob(self.points)
+        density = layout.family.from_coordinates(x[: layout.first]).log_prob(self.points)
         return terms + jnp.where(jnp.arange(len(terms)) >= self.padding, density, 0)
 
     def delta(self, x: Array, k: Array) -> Array:
@@ -54,7 +54,7 @@ class Observed(NamedTuple):
 
     def _logits(self, x: Array, points: Array) -> Array:
         family, first = self.layout.family, self.layout.first
-        return family._from_coordinates(x[:first]).logit_cdf(points) if family else points
+        return family.from_coordinates(x[:first]).logit_cdf(points) if family else points
 
     def _delta(self, logit: Array) -> Array:
         if self.layout.delta is None:

@@ -11,9 +11,10 @@ from typing import Annotated
 
 import typer
 
-from vtjax import __version__
 from vtjax.cli import backtest, batch, compare, fit, forecast, inspect, report, sample, simulate
+from vtjax.cli._help import Command
 from vtjax.cli._output import plain_errors
+from vtjax.support.version import VERSION
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.fit,
@@ -35,12 +36,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _name, _command in COMMANDS.items():
-    app.command(_name)(_command)
+    app.command(_name, cls=Command)(_command)
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"vtjax {__version__}")
+        print(f"vtjax {VERSION}")
         raise typer.Exit
 
 

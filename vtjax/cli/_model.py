@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from vtjax._progress import progress_bar
 from vtjax.cli._data import Data, KeepZeros, load_returns, read
 from vtjax.cli._output import note
 from vtjax.errors import InputError
+from vtjax.models.table import spec_class
+from vtjax.support.progress import progress_bar
 
 if TYPE_CHECKING:
-    from vtjax.mle.result import FitResult, FixedResult
-    from vtjax.mle.spec import Spec
+    from vtjax.models.base import Spec
+    from vtjax.results.model import FitResult, FixedResult
 
 
 def _option(name: str, metavar: str | None, text: str) -> typer.models.OptionInfo:
@@ -29,9 +30,7 @@ Seed = Annotated[int, _option("--seed", "N", "The seed of the random numbers.")]
 class ModelOptions:
     """The arguments of `vtjax.fit`, as given on the command line."""
 
-    model: Annotated[
-        str, _option("--model", "NAME", "auto, dvine, arma, arma-dvine or cross-dvine.")
-    ] = "auto"
+    model: Annotated[str, _option("--model", "NAME", "One of the models listed below.")] = "auto"
     margin: Annotated[
         str,
         _option(
@@ -72,7 +71,7 @@ class ModelOptions:
     sign_copula: Annotated[
         str | None, _option("--sign-copula", "NAME", "Add it with this copula in place of frank.")
     ] = None
-    method: Annotated[str, _option("--method", "NAME", "joint, ifm, sequential or tau.")] = "auto"
+    method: Annotated[str, _option("--method", "NAME", "How to estimate.")] = "auto"
     cov_type: Annotated[
         str, _option("--cov-type", "NAME", "Standard errors: robust (sandwich) or classic.")
     ] = "robust"
@@ -87,9 +86,9 @@ class ModelOptions:
         return options
 
     def spec(self) -> "Spec":
-        from vtjax.mle.spec import Spec
+        from vtjax.jobs.fit import own_spec
 
-        return Spec(**self.keywords())
+        return own_spec(self.keywords())
 
     def refuse_with_load(self) -> None:
         """A saved model is used as it is, so an option that would change it is a mistake."""
@@ -98,11 +97,13 @@ class ModelOptions:
             raise InputError(f"--{given[0].replace('_', '-')} has no effect on a saved model")
 
 
-def fit_file(data: Data, options: ModelOptions) -> "FitResult":
-    from vtjax._runtime import configure_jax
-    from vtjax.mle.fit import fit_spec
+def fit_file(data: Data, spec: "Spec") -> "FitResult":
+    from vtjax.jobs.fit import fit_spec
+    from vtjax.support.runtime import configure_jax
 
-    spec, returns = options.spec(), load_returns(data)
+    returns = load_returns(data)
+    if spec.model != spec.name and type(spec) is spec_class(spec.name):
+        note(str(spec.why))
     configure_jax()
     with progress_bar() as report:
         return fit_spec(returns, spec, report)
@@ -110,14 +111,14 @@ def fit_file(data: Data, options: ModelOptions) -> "FitResult":
 
 def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult":
     """A saved model brought up to the end of the file, whose prices take the model's scale."""
-    from vtjax._runtime import configure_jax
     from vtjax.io import continuation
-    from vtjax.mle.saved import load
+    from vtjax.results.model import load, with_history
+    from vtjax.support.runtime import configure_jax
 
     options.refuse_with_load()
     configure_jax()
     saved, reading = load(path), read(data)
-    history, values = saved._history, reading.values
+    history, values = saved.history, reading.values
     if not data.returns:
         if history.scale is None:
             history = replace(history, scale=continuation.evident_scale(history, values))
@@ -136,7 +137,9 @@ def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult
         returns, scale = load_returns(data, reading), history.scale
     history = continuation.extended_by_file(history, returns, cut=data.end is not None)
     # A scale that was only asserted is kept once the returns have borne it out.
-    return saved._with_history(history if history.context.doubts else replace(history, scale=scale))
+    return with_history(
+        saved.model, history if history.context.doubts else replace(history, scale=scale)
+    )
 
 
 def _numbers(text: str) -> str | float | list[float]:

@@ -1,6 +1,5 @@
 """`vtjax backtest`."""
 
-from vtjax._progress import progress_bar
 from vtjax.cli._data import Data, load_returns
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions
@@ -14,6 +13,7 @@ from vtjax.cli._risk import (
     ReselectEvery,
     Window,
 )
+from vtjax.support.progress import progress_bar
 
 
 @with_groups
@@ -28,12 +28,9 @@ def backtest(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Forecast each day from the days before it, and test the forecasts.
-
-    --model may also be garch, gjr or egarch; --margin is then the innovations' law.
-    """
-    from vtjax._runtime import configure_jax
-    from vtjax.risk.backtest import Schedule, run_backtest
+    """Forecast each day from the days before it, and test the forecasts."""
+    from vtjax.jobs.backtest import Schedule, run_backtest
+    from vtjax.support.runtime import configure_jax
 
     schedule = Schedule(window, refit_every, reselect_every, expanding)
     check_outputs(data.file, out=out)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from vtjax._progress import progress_bar
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions, Seed
 from vtjax.cli._output import Json, note, print_json, printable
 from vtjax.cli._risk import Expanding, Horizon, Levels, Paths, RefitEvery, ReselectEvery, Window
 from vtjax.errors import InputError
+from vtjax.support.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,8 +71,8 @@ def batch(
     FILE may be a folder. A series that fails is reported and stops no other. With --out, a rerun
     does only the series that are missing, or whose data or options changed.
     """
-    from vtjax._runtime import configure_jax
-    from vtjax.risk.batch.run import UnfinishedError, run_batch
+    from vtjax.jobs.batch.run import UnfinishedError, run_batch
+    from vtjax.support.runtime import configure_jax
 
     reading, defaults = asdict(data), asdict(Settings())
     source = reading.pop("file")

@@ -4,12 +4,13 @@ from typing import Annotated, Any
 
 import typer
 
-from vtjax._progress import progress_bar
 from vtjax.cli._data import Data, load_returns
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions
 from vtjax.cli._output import Json, check_outputs, print_json, write_table
 from vtjax.cli._risk import DEFAULT_LEVELS, Levels, Out, RefitEvery
+from vtjax.models.table import baselines
+from vtjax.support.progress import progress_bar
 
 
 @with_groups
@@ -34,15 +35,14 @@ def compare(
 
     With --model, that one model is set beside the three.
     """
-    from vtjax._runtime import configure_jax
-    from vtjax.risk.backtest import Schedule
-    from vtjax.risk.compare import run_comparison
-    from vtjax.risk.garch import BASELINES
+    from vtjax.jobs.backtest import Schedule
+    from vtjax.jobs.compare import run_comparison
+    from vtjax.support.runtime import configure_jax
 
     keywords = options.keywords()
     names = None if models is None else [name.strip() for name in models.split(",")]
     if (model := keywords.pop("model")) != "auto":
-        names = [model, *(names or BASELINES)]
+        names = [model, *(names or baselines())]
     schedule = None if window is None else Schedule(window, refit_every)
     check_outputs(data.file, out=out)
     returns = load_returns(data)

@@ -15,7 +15,7 @@ def fit(
 ) -> None:
     """Choose and fit a model."""
     check_outputs(data.file, save=save)
-    result = fit_file(data, options)
+    result = fit_file(data, options.spec())
     if save:
         result.save(save)
         note(f"Saved the model to {save}.")

@@ -90,7 +90,7 @@ def _try_returns(data: Data, values: "pd.Series", keep_zeros: bool) -> dict[str,
 
 
 def _how_read(data: Data, reading: "Reading", facts: dict[str, Any]) -> dict[str, list[str]]:
-    from vtjax.io._reader.columns import listing
+    from vtjax.io.series import listing
 
     form = reading.format + (f", sheet {reading.sheet}" if reading.sheet else "")
     if reading.format == "text":

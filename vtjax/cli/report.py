@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from vtjax._progress import progress_bar
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Seed, fit_file, load_for_file
 from vtjax.cli._output import Json, check_outputs, note, print_json, printable
 from vtjax.cli._risk import DEFAULT_LEVELS, Levels, RefitEvery
-from vtjax.errors import ConvergenceWarning, DataWarning, InputError
+from vtjax.errors import ConvergenceWarning, DataWarning
+from vtjax.models.table import spec_for
+from vtjax.support.progress import progress_bar
 
 if TYPE_CHECKING:
-    from vtjax.mle.spec import Spec
-    from vtjax.report.assessment import Assessment
+    from vtjax.models.base import Spec
+    from vtjax.page.assessment import Assessment
 
 
 @with_groups
@@ -47,20 +48,14 @@ def report(
 ) -> None:
     """Write one HTML page: the next VaR and ES, a backtest, and a comparison with GARCH."""
     from vtjax.io.destination import PAGE, write_file
-    from vtjax.report.assessment import Plan, assess
-    from vtjax.report.page import render
-    from vtjax.report.verdict import judge
-    from vtjax.risk.garch import BASELINES
+    from vtjax.page.assessment import Plan, assess
+    from vtjax.page.render import render
+    from vtjax.page.verdict import judge
 
-    if options.model in BASELINES:
-        raise InputError(
-            f"the report sets one of vtjax's models beside the baselines. For {options.model} "
-            "alone, use vtjax forecast or vtjax backtest"
-        )
     plan = Plan(levels or DEFAULT_LEVELS, window, refit_every, days, seed)
     check_outputs(data.file, page=out, load=load)
     with _kept_warnings() as cautions:
-        result = load_for_file(load, data, options) if load else fit_file(data, options)
+        result = load_for_file(load, data, options) if load else fit_file(data, options.spec())
         spec = _saved_spec(load) if load else options.spec()
         with progress_bar() as step:
             assessment = assess(result, spec, plan, step)
@@ -92,11 +87,10 @@ def _kept_warnings() -> Iterator[list[str]]:
 
 
 def _saved_spec(path: Path) -> "Spec | None":
-    from vtjax.mle.result import FitResult
-    from vtjax.mle.saved import load
+    from vtjax.results.model import FitResult, load
 
     saved = load(path)
-    return saved._spec if isinstance(saved, FitResult) else None
+    return spec_for(saved.options) if isinstance(saved, FitResult) else None
 
 
 def _figures(assessment: "Assessment") -> dict[str, Any]:

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from vtjax._progress import progress_bar
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions, Seed, fit_file
 from vtjax.cli._output import Json, check_outputs, print_json, write_table
+from vtjax.support.progress import progress_bar
 
 
 @with_groups
@@ -39,12 +39,13 @@ def sample(
     as_json: Json = False,
 ) -> None:
     """Draw from the posterior of the parameters and the fulcrum."""
-    from vtjax.bayes.sample import Settings, sample_fit
+    from vtjax.bayes.draw import Settings
+    from vtjax.jobs.sample import sample_fit
     from vtjax.report.posterior_summary import summarise_posterior
 
     settings = Settings(sampler, chains, draws, warmup, target_accept, None, shrinkage, seed)
     check_outputs(data.file, out=out)
-    fit = fit_file(data, options)
+    fit = fit_file(data, options.spec())
     with progress_bar() as report:
         posterior = sample_fit(fit, settings, report)
     if out:

@@ -31,9 +31,9 @@ def simulate(
     import pandas as pd
 
     import vtjax
-    from vtjax._checks import check_simulation
-    from vtjax._runtime import configure_jax
     from vtjax.io.tables import check_shape
+    from vtjax.support.checks import check_simulation
+    from vtjax.support.runtime import configure_jax
 
     check_simulation(horizon, paths, seed)
     check_outputs(data.file if data else None, out=out, load=load)
@@ -48,7 +48,7 @@ def simulate(
         configure_jax()
         result = vtjax.load(load)
     elif data is not None and load is None:
-        result = fit_file(data, options)
+        result = fit_file(data, options.spec())
     else:
         raise InputError("give either a FILE to fit or --load with a saved model")
 

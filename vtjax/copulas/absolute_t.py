@@ -6,11 +6,12 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.copulas.base import Copula, Pair
 from vtjax.special.beta import log_beta, logit_betainc, logit_betaincinv
 from vtjax.special.roots import solve_increasing
 from vtjax.special.tails import Tails, softplus_pair
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 # Beyond this many degrees of freedom, where tau is 4e-5, the copula is taken to stay as it is.
 _MAX_DF = 1e4
@@ -25,10 +26,10 @@ class AbsoluteT(Copula):
     theta: Scalar = parameter(1 / _MAX_DF, closed=True)
 
     family = "abst"
-    _coordinates = (Coordinate("theta", 1 / _MAX_DF, 4, 0.05),)
-    _closed_form = False
+    coordinates = (Coordinate("theta", 1 / _MAX_DF, 4, 0.05),)
+    least_tau = 0.0
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         # x^2 / df is the odds of a beta variable, so everything is a logit of one.
         half = jnp.asarray(0.5 / self.theta, u.p.dtype)
         odds = logit_betaincinv(0.5, half, jnp.stack(jnp.broadcast_arrays(v.logit(), u.logit())))
@@ -39,17 +40,17 @@ class AbsoluteT(Copula):
         constant = log_beta(0.5, half) - log_beta(0.5, half + 0.5)
         return Pair(constant + kernel - growth[1] / 2, h1, h2)
 
-    def _invert(self, u: Tails, level: Tails) -> Tails:
+    def invert(self, u: Tails, level: Tails) -> Tails:
         half = jnp.asarray(0.5 / self.theta, u.p.dtype)
         growth = softplus_pair(logit_betaincinv(0.5, half, u.logit()))[0]
         odds = logit_betaincinv(0.5, half + 0.5, level.logit()) + growth
         return Tails.from_logit(logit_betainc(0.5, half, odds))
 
-    def _tau(self) -> Array:
+    def unrotated_tau(self) -> Array:
         return _tau(jnp.log(self.theta))
 
     @classmethod
-    def _from_tau(cls, tau: Array) -> Self:
+    def with_tau(cls, tau: Array) -> Self:
         start = jnp.log(2.5 * jnp.maximum(tau, 1e-5) / (1 - tau))
         log_theta = solve_increasing(_tau, tau, start, lower=-math.log(_MAX_DF))
         return cls(jnp.maximum(jnp.exp(log_theta), 1 / _MAX_DF))

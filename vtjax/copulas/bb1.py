@@ -5,10 +5,11 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.copulas.base import Copula, Pair
 from vtjax.special.elementary import log, saturation, scaled_log1p
 from vtjax.special.tails import Tails, softplus_pair
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class BB1(Copula):
@@ -21,9 +22,11 @@ class BB1(Copula):
     delta: Scalar = parameter(1, closed=True)
 
     family = "bb1"
-    _coordinates = (Coordinate("theta", 0, 20), Coordinate("delta", 1, 20, 1))
+    coordinates = (Coordinate("theta", 0, 20), Coordinate("delta", 1, 20, 1))
+    least_tau = 0.0
+    closed_form = True
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         theta, delta = jnp.asarray(self.theta), self.delta
         x, y = u.neg_log(), v.neg_log()
         log_gx, log_gy = log(saturation(theta, x)), log(saturation(theta, y))
@@ -40,9 +43,9 @@ class BB1(Copula):
         log_density = x + drop_u + curvature - neg_log_h1 - neg_log_h2
         return Pair(log_density, Tails.from_neg_log(neg_log_h1), Tails.from_neg_log(neg_log_h2))
 
-    def _tau(self) -> Array:
+    def unrotated_tau(self) -> Array:
         return 1 - jnp.divide(2, self.delta * (self.theta + 2))
 
     @classmethod
-    def _from_tau(cls, tau: Array, delta: Scalar = 1.0) -> Self:
+    def with_tau(cls, tau: Array, delta: Scalar = 1.0) -> Self:
         return cls(2 / (delta * (1 - tau)) - 2, delta)

@@ -5,10 +5,11 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.copulas.base import Copula, Pair
 from vtjax.special.elementary import log, log1prel, saturation, scaled_log1p
 from vtjax.special.tails import Tails
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class Clayton(Copula):
@@ -17,9 +18,11 @@ class Clayton(Copula):
     theta: Scalar = parameter(0, closed=True)
 
     family = "clayton"
-    _coordinates = (Coordinate("theta", 0, 50),)
+    coordinates = (Coordinate("theta", 0, 50),)
+    least_tau = 0.0
+    closed_form = True
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         theta = jnp.asarray(self.theta)
         x, y = u.neg_log(), v.neg_log()
         x_larger = x > y
@@ -32,16 +35,16 @@ class Clayton(Copula):
         h1, h2 = (Tails.from_neg_log((1 + theta) * drop) for drop in (drop_u, drop_v))
         return Pair(log_density, h1, h2)
 
-    def _invert(self, u: Tails, level: Tails) -> Tails:
+    def invert(self, u: Tails, level: Tails) -> Tails:
         theta = jnp.asarray(self.theta)
         drop = level.neg_log() / (1 + theta)
         log_factor = log(saturation(theta, drop))
         exponent = theta * (u.neg_log() + drop) + log_factor
         return Tails.from_neg_log(scaled_log1p(theta, jnp.ones_like(drop), exponent))
 
-    def _tau(self) -> Array:
+    def unrotated_tau(self) -> Array:
         return jnp.divide(self.theta, self.theta + 2)
 
     @classmethod
-    def _from_tau(cls, tau: Array) -> Self:
+    def with_tau(cls, tau: Array) -> Self:
         return cls(2 * tau / (1 - tau))

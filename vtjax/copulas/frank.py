@@ -5,12 +5,13 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.copulas.base import Copula, Pair
 from vtjax.special.elementary import log, log1prel, polynomial, saturation
 from vtjax.special.quadrature import unit_rule
 from vtjax.special.roots import solve_increasing
 from vtjax.special.tails import Tails
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class Frank(Copula):
@@ -22,10 +23,10 @@ class Frank(Copula):
     theta: Scalar = parameter()
 
     family = "frank"
-    _coordinates = (Coordinate("theta", -100, 100),)
-    _least_tau = -1.0
+    coordinates = (Coordinate("theta", -100, 100),)
+    closed_form = True
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         negative, theta, u = self._reflected(u)
         tilt, untilt = jnp.exp(theta / 2 * (v.p - u.p)), jnp.exp(theta / 2 * (u.p - v.p))
         below, above = tilt * saturation(theta, v.p), untilt * saturation(theta, v.q)
@@ -35,7 +36,7 @@ class Frank(Copula):
         log_density = jnp.log(saturation(theta, jnp.ones_like(theta))) + 2 * log(share)
         return Pair(log_density, h1, h2.complement_if(negative))
 
-    def _invert(self, u: Tails, level: Tails) -> Tails:
+    def invert(self, u: Tails, level: Tails) -> Tails:
         _, theta, u = self._reflected(u)
 
         def lower_tail(u: Tails, level: Tails) -> Array:
@@ -50,7 +51,7 @@ class Frank(Copula):
         theta = jnp.asarray(self.theta, u.p.dtype)
         return theta < 0, jnp.where(theta < 0, -theta, theta), u.complement_if(theta < 0)
 
-    def _corner(self, a: Tails, b: Tails, top_u: Array, top_v: Array) -> Array:
+    def corner(self, a: Tails, b: Tails, top_u: Array, top_v: Array) -> Array:
         theta = jnp.where(top_u ^ top_v, -self.theta, self.theta).astype(a.p.dtype)
         size = jnp.where(theta < 0, -theta, theta)
         whole = saturation(size, jnp.ones_like(size))
@@ -64,11 +65,11 @@ class Frank(Copula):
         direct = product * log1prel(jnp.where(cancels, 0, -theta * product))
         return jnp.where(cancels, rebuilt, direct)
 
-    def _tau(self) -> Array:
+    def unrotated_tau(self) -> Array:
         return _tau(jnp.asarray(self.theta))
 
     @classmethod
-    def _from_tau(cls, tau: Array) -> Self:
+    def with_tau(cls, tau: Array) -> Self:
         return cls(solve_increasing(_tau, tau, 9 * tau / (1 - tau * tau)))
 
 

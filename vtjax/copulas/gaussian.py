@@ -5,10 +5,11 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.copulas.base import Copula, Pair
 from vtjax.special.normal import normal_cdf, normal_quantile
 from vtjax.special.tails import Tails
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class Gaussian(Copula):
@@ -17,10 +18,10 @@ class Gaussian(Copula):
     rho: Scalar = parameter(-1, 1)
 
     family = "gaussian"
-    _coordinates = (Coordinate("rho", -0.999, 0.999),)
-    _least_tau = -1.0
+    coordinates = (Coordinate("rho", -0.999, 0.999),)
+    closed_form = True
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         x, y = normal_quantile(u), normal_quantile(v)
         variance = (1 - self.rho) * (1 + self.rho)
         precision = variance**-0.5
@@ -28,13 +29,13 @@ class Gaussian(Copula):
         log_density = (y * y - y_given_x * y_given_x - jnp.log(variance)) / 2
         return Pair(log_density, normal_cdf(y_given_x), normal_cdf(x_given_y))
 
-    def _invert(self, u: Tails, level: Tails) -> Tails:
+    def invert(self, u: Tails, level: Tails) -> Tails:
         spread = jnp.sqrt((1 - self.rho) * (1 + self.rho))
         return normal_cdf(self.rho * normal_quantile(u) + spread * normal_quantile(level))
 
-    def _tau(self) -> Array:
+    def unrotated_tau(self) -> Array:
         return 2 / jnp.pi * jnp.arcsin(self.rho)
 
     @classmethod
-    def _from_tau(cls, tau: Array) -> Self:
+    def with_tau(cls, tau: Array) -> Self:
         return cls(jnp.sin(jnp.pi / 2 * tau))

@@ -15,23 +15,24 @@ class Independence(Copula):
     """C(u, v) = u v. In a vine it skips a lag."""
 
     family = "independence"
-    _coordinates = ()
+    least_tau = 0.0
+    closed_form = True
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         # Zero, unless an argument is NaN.
         return Pair(0 * (u.p + v.p), v, u)
 
-    def _invert(self, u: Tails, level: Tails) -> Tails:
+    def invert(self, u: Tails, level: Tails) -> Tails:
         return level
 
-    def _corner(self, a: Tails, b: Tails, top_u: Array, top_v: Array) -> Array:
+    def corner(self, a: Tails, b: Tails, top_u: Array, top_v: Array) -> Array:
         return a.p * b.p
 
-    def _tau(self) -> Array:
+    def unrotated_tau(self) -> Array:
         return jnp.zeros(())
 
     @classmethod
-    def _from_tau(cls, tau: Array) -> Self:
+    def with_tau(cls, tau: Array) -> Self:
         if not isinstance(tau, jax.core.Tracer) and jnp.any(tau != 0):
             raise InputError(f"the independence copula has Kendall's tau 0, not {tau}")
         return cls()

@@ -6,12 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.copulas.base import Copula, Pair
 from vtjax.special.elementary import exprel, log, log1p
 from vtjax.special.quadrature import unit_rule
 from vtjax.special.roots import solve_increasing
 from vtjax.special.tails import Tails, softplus_pair
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class Joe(Copula):
@@ -23,9 +24,11 @@ class Joe(Copula):
     theta: Scalar = parameter(1, closed=True)
 
     family = "joe"
-    _coordinates = (Coordinate("theta", 1, 50, 1),)
+    coordinates = (Coordinate("theta", 1, 50, 1),)
+    least_tau = 0.0
+    closed_form = True
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         x, y = self.theta * u.complement().neg_log(), self.theta * v.complement().neg_log()
         a, b = Tails.from_neg_log(x), Tails.from_neg_log(y)
         a_larger = x < y
@@ -41,18 +44,18 @@ class Joe(Copula):
         log_density = curvature + (x - rise_a) * (1 / self.theta) - power * (rise_a + rise_b)
         return Pair(log_density, h1, h2)
 
-    def _invert(self, u: Tails, level: Tails) -> Tails:
+    def invert(self, u: Tails, level: Tails) -> Tails:
         x, power = self.theta * u.complement().neg_log(), (self.theta - 1) / self.theta
         # A lower bound on the logit of b, which is exact at independence and as the level nears 1.
         start = log(level.q / level.p) - x - log(power + jnp.exp(-x) * (1 / self.theta))
         z = solve_increasing(_log_neg_log_h1, log(level.neg_log()), start, x, power)
         return Tails.from_neg_log(softplus_pair(z)[1] * (1 / self.theta)).complement()
 
-    def _tau(self) -> Array:
+    def unrotated_tau(self) -> Array:
         return _tau(jnp.asarray(self.theta))
 
     @classmethod
-    def _from_tau(cls, tau: Array) -> Self:
+    def with_tau(cls, tau: Array) -> Self:
         theta = solve_increasing(_tau, tau, (1 + tau) / (1 - tau), lower=0.5)
         return cls(theta + jax.lax.stop_gradient(jnp.maximum(1 - theta, 0)))
 

@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, check_types, parameter, replace
 from vtjax.copulas.base import Copula, Pair
 from vtjax.copulas.gumbel import Gumbel
 from vtjax.errors import InputError
-from vtjax.special.quadrature import unit_rule
 from vtjax.special.roots import solve_increasing
 from vtjax.special.tails import Tails
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, check_types, parameter, replace
 
 
 class Khoudraji(Copula):
@@ -26,7 +26,7 @@ class Khoudraji(Copula):
     beta: Scalar = parameter(0, 1, closed=True)
 
     family = "khoudraji"
-    _closed_form = False
+    least_tau = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -37,17 +37,17 @@ class Khoudraji(Copula):
         return f"{super().name}-{self.base.name}"
 
     @property
-    def _coordinates(self) -> tuple[Coordinate, ...]:  # type: ignore[override]
+    def coordinates(self) -> tuple[Coordinate, ...]:  # type: ignore[override]
         shapes = (Coordinate(name, 0.01, 1, 0.9) for name in ("alpha", "beta"))
-        return (*self.base._coordinates, *shapes)
+        return (*self.base.coordinates, *shapes)
 
-    def _pair(self, u: Tails, v: Tails) -> Pair:
+    def pair(self, u: Tails, v: Tails) -> Pair:
         x, y = u.neg_log(), v.neg_log()
         alpha, beta = Tails.of(self.alpha), Tails.of(self.beta)
         s, t = Tails.from_neg_log(alpha.p * x).bounded(), Tails.from_neg_log(beta.p * y).bounded()
         s, t = (Tails(*jnp.broadcast_arrays(*w, s.p, t.p)[:2]) for w in (s, t))
-        log_density, h1, h2 = self.base._rotated_pair(s, t)
-        both_below, only_s_below, only_t_below = jax.vmap(self.base._quadrant, (None, None, 0, 0))(
+        log_density, h1, h2 = self.base.rotated_pair(s, t)
+        both_below, only_s_below, only_t_below = jax.vmap(self.base.quadrant, (None, None, 0, 0))(
             s, t, jnp.array([False, False, True]), jnp.array([False, True, False])
         )
         given_s = alpha.mix(h1, Tails(both_below / s.p, only_s_below / s.p))
@@ -61,7 +61,7 @@ class Khoudraji(Copula):
             Tails.from_neg_log(alpha.q * x).times(given_t),
         )
 
-    def _corner(self, a: Tails, b: Tails, top_u: Array, top_v: Array) -> Array:
+    def corner(self, a: Tails, b: Tails, top_u: Array, top_v: Array) -> Array:
         # (U, V) is the larger, in each coordinate, of a base pair and an independent pair.
         x, y = a.complement_if(top_u).neg_log(), b.complement_if(top_v).neg_log()
         s, t = (Tails.from_neg_log(w).bounded() for w in (self.alpha * x, self.beta * y))
@@ -70,7 +70,7 @@ class Khoudraji(Copula):
         def part(above_s: Array, above_t: Array) -> Array:
             weight_u = jnp.where(above_s, top_u, free_u.complement_if(top_u).p)
             weight_v = jnp.where(above_t, top_v, free_v.complement_if(top_v).p)
-            return weight_u * weight_v * self.base._quadrant(s, t, above_s, above_t)
+            return weight_u * weight_v * self.base.quadrant(s, t, above_s, above_t)
 
         sides = jnp.array([[False, False, True, True], [False, True, False, True]])
         return jnp.sum(jax.vmap(part)(*sides), axis=0)
@@ -79,28 +79,17 @@ class Khoudraji(Copula):
         base = self.base._transposed()
         return replace(super()._transposed(), base=base, alpha=self.beta, beta=self.alpha)
 
-    def _tau(self) -> Array:
-        """1 - 4 times the integral of h1 h2, in two panels on either side of the base's ridge."""
-        leaves = jnp.broadcast_arrays(*jax.tree.leaves(self))
-        u, u_weights = unit_rule(33, leaves[0].dtype, leaves[0].ndim + 1)
-        t, t_weights = unit_rule(33, leaves[0].dtype, leaves[0].ndim)
-        ridge = Tails.from_neg_log(u.neg_log() * (self.alpha + 1e-3) / (self.beta + 1e-3))
-
-        def panel(above: Array) -> Array:
-            width = ridge.complement_if(above)
-            _, h1, h2 = self._pair(u, width.times(t).complement_if(above).bounded())
-            return jnp.sum(u_weights * t_weights * width.p * h1.p * h2.p, axis=(0, 1))
-
-        return 1 - 4 * jnp.sum(jax.vmap(panel)(jnp.array([False, True])), axis=0)
+    def _ridge(self, u: Tails) -> Tails:
+        return Tails.from_neg_log(u.neg_log() * (self.alpha + 1e-3) / (self.beta + 1e-3))
 
     @classmethod
-    def _from_tau(
+    def with_tau(
         cls, tau: Array, base: type[Copula] = Gumbel, alpha: Scalar = 1.0, beta: Scalar = 1.0
     ) -> Self:
         def mixed_tau(base_tau: Array, alpha: Scalar, beta: Scalar) -> Array:
-            return cls(base._from_tau(base_tau), alpha, beta)._tau()
+            return cls(base.with_tau(base_tau), alpha, beta).unrotated_tau()
 
         base_tau = solve_increasing(mixed_tau, tau, tau, alpha, beta, lower=0.0, upper=0.98)
         if not isinstance(base_tau, jax.core.Tracer) and jnp.any(base_tau > 0.979):
             raise InputError(f"Kendall's tau {tau} is out of reach at alpha {alpha}, beta {beta}")
-        return cls(base._from_tau(base_tau), alpha, beta)
+        return cls(base.with_tau(base_tau), alpha, beta)

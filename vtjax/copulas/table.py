@@ -17,6 +17,7 @@ from vtjax.copulas import (
     StudentT,
 )
 from vtjax.errors import InputError
+from vtjax.support.module import at_start
 
 COPULAS: dict[str, type[Copula]] = {
     family.family: family
@@ -48,5 +49,4 @@ def copula_named(name: str) -> Copula:
     rotation = int(match[2] or 0)
     if base:
         return Khoudraji(copula_named(base), 0.9, 0.9, rotation=rotation)
-    centres = {coordinate.name: coordinate.centre for coordinate in family._coordinates}
-    return family(**centres, rotation=rotation)
+    return at_start(family, rotation=rotation)

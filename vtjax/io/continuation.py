@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError, warn
-from vtjax.io._coerce import format_label
+from vtjax.io.coerce import format_label
 from vtjax.io.gaps import is_next, unpriced
 from vtjax.io.history import History, ends_early
 from vtjax.io.likeness import usual_size

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError
-from vtjax.io._coerce import format_label
 from vtjax.io.calendars import Calendar, calendar_of, local_stamps, usual_step
+from vtjax.io.coerce import format_label
 from vtjax.io.doubts import LEAST, MEMORY, Finding
 from vtjax.io.origin import Origin
 

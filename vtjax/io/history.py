@@ -10,9 +10,9 @@ import pandas as pd
 
 from vtjax.errors import InputError, warn
 from vtjax.io import likeness
-from vtjax.io._coerce import as_series, format_label
 from vtjax.io.anomalies import halt
 from vtjax.io.calendars import calendar_of, local_stamps
+from vtjax.io.coerce import as_series, format_label
 from vtjax.io.doubts import LEAST, MEMORY, REMINDERS, Finding
 from vtjax.io.gaps import gaps, preceding
 from vtjax.io.origin import Origin, origin_of

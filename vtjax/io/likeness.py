@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError
-from vtjax.io._coerce import format_label, locate
 from vtjax.io._screening import looks_like_prices
 from vtjax.io.anomalies import nearest_split
+from vtjax.io.coerce import format_label, locate
 from vtjax.io.doubts import MEMORY, Finding
 
 _SAME = "Use the same series and scale as the fit."

@@ -8,9 +8,19 @@ from typing import Literal
 import pandas as pd
 
 from vtjax.errors import InputError, warn
+from vtjax.io._reader.columns import listing
+from vtjax.io._reader.source import read_bytes
 from vtjax.io._reader.table import Options, Reading, Table
 
-__all__ = ["Options", "Reading", "read_columns", "read_series", "read_with_details"]
+__all__ = [
+    "Options",
+    "Reading",
+    "listing",
+    "read_bytes",
+    "read_columns",
+    "read_series",
+    "read_with_details",
+]
 
 
 def read_series(

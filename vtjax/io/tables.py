@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError
-from vtjax.io._coerce import format_label
 from vtjax.io._reader.source import read_bytes
 from vtjax.io.atomic import is_special
+from vtjax.io.coerce import format_label
 from vtjax.io.destination import TABLE, Location, format_of, write_file
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")

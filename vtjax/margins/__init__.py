@@ -1,6 +1,6 @@
 """Marginal distributions of returns."""
 
-from vtjax.margins.base import Margin
+from vtjax.margins.base import Margin, ParametricMargin
 from vtjax.margins.burr import Burr
 from vtjax.margins.empirical import Empirical
 from vtjax.margins.gengamma import GenGamma
@@ -19,6 +19,7 @@ __all__ = [
     "JohnsonSU",
     "Margin",
     "Normal",
+    "ParametricMargin",
     "SkewT",
     "StudentT",
     "Weibull",

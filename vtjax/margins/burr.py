@@ -3,10 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.margins.two_sided import TwoSided, both_sides
 from vtjax.special.logits import logit_from_log
 from vtjax.special.tails import softplus_pair
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class Burr(TwoSided):
@@ -26,7 +27,7 @@ class Burr(TwoSided):
     name = "burr"
     _scale_name = "sigma"
     # 1 / alpha, which is 0 at the Weibull limit, then the logs of that Weibull's shape and scale.
-    _coordinates = both_sides(
+    coordinates = both_sides(
         Coordinate("alpha", 1 / 500, 10, centre=0.3, spread=0.5),
         Coordinate("beta", -2.3, 4, centre=0.2, spread=0.5),
         Coordinate("sigma", -12, 4, centre=-0.5),
@@ -55,6 +56,10 @@ class Burr(TwoSided):
     ) -> tuple[Array, ...]:
         beta = jnp.exp(log_beta)
         return 1 / inverse_alpha, beta, jnp.exp(log_scale - jnp.log(inverse_alpha) / beta)
+
+    @staticmethod
+    def _half_to_coordinates(alpha: Array, beta: Array, sigma: Array) -> tuple[Array, ...]:
+        return 1 / alpha, jnp.log(beta), jnp.log(sigma) - jnp.log(alpha) / beta
 
     @staticmethod
     def _half_start(log_scale: float, log_power: float) -> tuple[float, ...]:

@@ -9,11 +9,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from vtjax._buckets import bucket
-from vtjax._module import as_float, parameter, replace
 from vtjax.errors import InputError
 from vtjax.margins.base import Margin
 from vtjax.special.tails import softplus_pair
+from vtjax.support.buckets import bucket
+from vtjax.support.domains import Table
+from vtjax.support.module import as_float, replace, within
 
 
 class Empirical(Margin):
@@ -23,8 +24,8 @@ class Empirical(Margin):
     which makes the tails exponential.
     """
 
-    values: np.ndarray | Array = parameter(event_rank=1)
-    logits: np.ndarray | Array = parameter(event_rank=1)
+    values: np.ndarray | Array = within(Table())
+    logits: np.ndarray | Array = within(Table())
 
     name = "empirical"
 
@@ -60,7 +61,7 @@ class Empirical(Margin):
     def rescale(self, factor: float) -> Self:
         return replace(self, values=self.values * factor)
 
-    def _shared_form(self) -> Self:
+    def shared_form(self) -> Self:
         # More points on the two straight tails change nothing, and round up the arrays' length.
         values, logits = np.asarray(self.values), np.asarray(self.logits)
         size = bucket(len(values) + 4 * math.isqrt(len(values)) + 16, 128)

@@ -1,15 +1,16 @@
 """Johnson's SU distribution."""
 
-from typing import Self
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter, replace
-from vtjax.margins._support import LOC, LOG_SCALE, increasing, log_density, spread_of
+from vtjax.margins._support import LOC, LOG_SCALE, spread_of
 from vtjax.margins.base import ParametricMargin
 from vtjax.special.normal import LOG_SQRT_2PI, normal_logit_cdf, normal_logit_quantile
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class JohnsonSU(ParametricMargin):
@@ -23,37 +24,36 @@ class JohnsonSU(ParametricMargin):
     name = "johnsonsu"
     # tanh(a / b) and 1 / b, in which the log-normal and normal limits are nearby bounds, then the
     # median, and the log of the slope there against a normal quantile.
-    _coordinates = (
+    coordinates = (
         Coordinate("a", -0.99, 0.99, spread=0.4),
         Coordinate("b", 0.05, 4, centre=0.7, spread=0.5),
         LOC,
         LOG_SCALE,
     )
 
-    @log_density
-    def log_prob(self, x: Array) -> Array:
+    def log_prob(self, x: Any) -> Array:
         u = jnp.arcsinh((x - self.loc) / self.scale)
         constant = jnp.log(2 * self.b / self.scale) - LOG_SQRT_2PI
         return constant - jnp.logaddexp(u, -u) - (self.a + self.b * u) ** 2 / 2
 
-    @increasing
-    def logit_cdf(self, x: Array) -> Array:
+    def logit_cdf(self, x: Any) -> Array:
         return normal_logit_cdf(self.a + self.b * jnp.arcsinh((x - self.loc) / self.scale))
 
-    @increasing
-    def logit_quantile(self, z: Array) -> Array:
+    def logit_quantile(self, z: Any) -> Array:
         return self.loc + self.scale * jnp.sinh((normal_logit_quantile(z) - self.a) / self.b)
 
-    def rescale(self, factor: float) -> Self:
-        return replace(self, loc=self.loc * factor, scale=self.scale * factor)
+    def to_coordinates(self) -> Array:
+        tilt = self.a / self.b
+        median, slope = self.loc - self.scale * jnp.sinh(tilt), self.scale * jnp.cosh(tilt) / self.b
+        return jnp.stack([jnp.tanh(tilt), 1 / self.b, median, jnp.log(slope)])
 
     @classmethod
-    def _from_coordinates(cls, coordinates: Array) -> Self:
-        skew, inverse_b, median, log_slope = coordinates
+    def from_coordinates(cls, vector: Array) -> Self:
+        skew, inverse_b, median, log_slope = vector
         reach = jnp.exp(log_slope) / inverse_b
         a = jnp.arctanh(skew) / inverse_b
         return cls(a, 1 / inverse_b, median + reach * skew, reach * jnp.sqrt(1 - skew**2))
 
     @classmethod
-    def _start(cls, x: np.ndarray) -> np.ndarray:
+    def start(cls, x: np.ndarray) -> np.ndarray:
         return np.array([0, 0.75, np.median(x), np.log(0.8 * spread_of(x))])

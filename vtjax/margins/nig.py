@@ -1,19 +1,18 @@
 """The normal inverse Gaussian distribution."""
 
-from typing import Self
+from typing import Any, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter, replace
-from vtjax.errors import InputError
-from vtjax.margins._support import LOC, LOG_SCALE, increasing, log_density, spread_of
+from vtjax.margins._support import LOC, LOG_SCALE, spread_of
 from vtjax.margins.base import ParametricMargin
 from vtjax.special.bessel import nig_log_prob, nig_logit_cdf
 from vtjax.special.normal import rough_normal_quantile
 from vtjax.special.roots import solve_increasing
+from vtjax.support.domains import Coordinate, Domain
+from vtjax.support.module import Scalar, parameter
 
 
 class NIG(ParametricMargin):
@@ -30,29 +29,23 @@ class NIG(ParametricMargin):
     name = "nig"
     # With zeta = sqrt(a^2 - b^2): 1 / sqrt(1 + zeta), which is 0 at the normal limit, then b / a,
     # the mean, and the log of the standard deviation.
-    _coordinates = (
+    coordinates = (
         Coordinate("a", 0.03, 0.995, centre=0.7, spread=0.3),
         Coordinate("b", -0.99, 0.99, spread=0.4),
         LOC,
         LOG_SCALE,
     )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        traced = any(isinstance(value, jax.core.Tracer) for value in (self.a, self.b))
-        if not traced and np.any(np.abs(self.b) >= np.asarray(self.a)):
-            raise InputError(f"NIG's b must lie between -a and a, but a is {self.a} and b {self.b}")
+    def domain(self, name: str) -> Domain:
+        return Domain(-self.a, self.a) if name == "b" else super().domain(name)
 
-    @log_density
-    def log_prob(self, x: Array) -> Array:
+    def log_prob(self, x: Any) -> Array:
         return nig_log_prob(self.a, self.b, (x - self.loc) / self.scale) - jnp.log(self.scale)
 
-    @increasing
-    def logit_cdf(self, x: Array) -> Array:
+    def logit_cdf(self, x: Any) -> Array:
         return nig_logit_cdf(self.a, self.b, (x - self.loc) / self.scale)
 
-    @increasing
-    def logit_quantile(self, z: Array) -> Array:
+    def logit_quantile(self, z: Any) -> Array:
         # In u = arcsinh x, the exponent of the density is -2 zeta sinh((u - centre) / 2)^2.
         centre = jnp.arctanh(self.b / self.a)
         start = centre + 2 * jnp.arcsinh(rough_normal_quantile(z) / (2 * jnp.sqrt(self._zeta())))
@@ -61,20 +54,22 @@ class NIG(ParametricMargin):
         )
         return self.loc + self.scale * jnp.sinh(u)
 
-    def rescale(self, factor: float) -> Self:
-        return replace(self, loc=self.loc * factor, scale=self.scale * factor)
-
     def _zeta(self) -> Array:
         return jnp.sqrt((self.a - self.b) * (self.a + self.b))
 
+    def to_coordinates(self) -> Array:
+        zeta = self._zeta()
+        mean, deviation = self.loc + self.scale * self.b / zeta, self.scale * self.a / zeta**1.5
+        return jnp.stack([(1 + zeta) ** -0.5, self.b / self.a, mean, jnp.log(deviation)])
+
     @classmethod
-    def _from_coordinates(cls, coordinates: Array) -> Self:
-        steepness, skew, mean, log_deviation = coordinates
+    def from_coordinates(cls, vector: Array) -> Self:
+        steepness, skew, mean, log_deviation = vector
         zeta = 1 / steepness**2 - 1
         a = zeta / jnp.sqrt(1 - skew**2)
         scale = jnp.exp(log_deviation) * zeta**1.5 / a
         return cls(a, skew * a, mean - scale * skew * a / zeta, scale)
 
     @classmethod
-    def _start(cls, x: np.ndarray) -> np.ndarray:
+    def start(cls, x: np.ndarray) -> np.ndarray:
         return np.array([0.75, 0, np.median(x), np.log(1.1 * spread_of(x))])

@@ -1,15 +1,15 @@
 """The normal distribution."""
 
-from typing import Self
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from vtjax._module import Scalar, parameter, replace
-from vtjax.margins._support import LOC, LOG_SCALE, increasing, log_density
+from vtjax.margins._support import LOC, LOG_SCALE
 from vtjax.margins.base import ParametricMargin
 from vtjax.special.normal import LOG_SQRT_2PI, normal_logit_cdf, normal_logit_quantile
+from vtjax.support.module import Scalar, parameter
 
 
 class Normal(ParametricMargin):
@@ -19,28 +19,25 @@ class Normal(ParametricMargin):
     scale: Scalar = parameter(0, default=1.0)
 
     name = "normal"
-    _coordinates = (LOC, LOG_SCALE)
+    coordinates = (LOC, LOG_SCALE)
 
-    @log_density
-    def log_prob(self, x: Array) -> Array:
+    def log_prob(self, x: Any) -> Array:
         return -(((x - self.loc) / self.scale) ** 2) / 2 - jnp.log(self.scale) - LOG_SQRT_2PI
 
-    @increasing
-    def logit_cdf(self, x: Array) -> Array:
+    def logit_cdf(self, x: Any) -> Array:
         return normal_logit_cdf((x - self.loc) / self.scale)
 
-    @increasing
-    def logit_quantile(self, z: Array) -> Array:
+    def logit_quantile(self, z: Any) -> Array:
         return self.loc + self.scale * normal_logit_quantile(z)
 
-    def rescale(self, factor: float) -> Self:
-        return replace(self, loc=self.loc * factor, scale=self.scale * factor)
+    def to_coordinates(self) -> Array:
+        return jnp.stack([self.loc, jnp.log(self.scale)])
 
     @classmethod
-    def _from_coordinates(cls, coordinates: Array) -> Self:
-        loc, log_scale = coordinates
+    def from_coordinates(cls, vector: Array) -> Self:
+        loc, log_scale = vector
         return cls(loc, jnp.exp(log_scale))
 
     @classmethod
-    def _start(cls, x: np.ndarray) -> np.ndarray:
+    def start(cls, x: np.ndarray) -> np.ndarray:
         return np.array([np.mean(x), np.log(max(np.std(x), 1e-5))])

@@ -20,3 +20,6 @@ MARGINS: dict[str, type[ParametricMargin]] = {
     "nig": NIG,
     "johnsonsu": JohnsonSU,
 }
+
+# What "auto" chooses from. Registering a margin changes no fit that does not name it.
+DEFAULT_MARGINS = tuple(MARGINS)

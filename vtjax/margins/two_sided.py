@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, domains, replace
-from vtjax.margins._support import increasing, log_density
 from vtjax.margins.base import ParametricMargin
 from vtjax.special.logits import logit_from_log, sign_of
 from vtjax.special.tails import softplus_pair
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, domains, replace
 
 
 def both_sides(*half: Coordinate) -> tuple[Coordinate, ...]:
@@ -29,7 +29,7 @@ class TwoSided(ParametricMargin):
     describes one half by the distribution of w = power * (log |X| - log_scale).
     """
 
-    _allows_zero = False
+    allows_zero = False
     _scale_name: ClassVar[str]
 
     @staticmethod
@@ -58,24 +58,25 @@ class TwoSided(ParametricMargin):
 
     @staticmethod
     @abstractmethod
+    def _half_to_coordinates(*half: Any, **_: Any) -> tuple[Array, ...]: ...
+
+    @staticmethod
+    @abstractmethod
     def _half_start(log_scale: float, log_power: float) -> tuple[float, ...]:
         """One half's coordinates, near a Weibull distribution with this scale and shape."""
 
-    @log_density
-    def log_prob(self, x: Array) -> Array:
+    def log_prob(self, x: Any) -> Array:
         log_mass, log_scale, power, *shapes = self._side(x >= 0)
         log_size = _log_size(x)
         of_w = self._log_density(power * (log_size - log_scale), *shapes)
         return jnp.where(x == 0, -math.inf, log_mass + of_w + jnp.log(power) - log_size)
 
-    @increasing
-    def logit_cdf(self, x: Array) -> Array:
+    def logit_cdf(self, x: Any) -> Array:
         log_mass, log_scale, power, *shapes = self._side(x >= 0)
         hazard = self._hazard(power * (_log_size(x) - log_scale), *shapes)
         return -sign_of(x) * logit_from_log(log_mass - jnp.where(x == 0, 0, hazard))
 
-    @increasing
-    def logit_quantile(self, z: Array) -> Array:
+    def logit_quantile(self, z: Any) -> Array:
         side = sign_of(z + jax.scipy.special.logit(self._parts()[2]))
         log_mass, log_scale, power, *shapes = self._side(side > 0)
         hazard = log_mass + softplus_pair(side * z)[0]
@@ -98,17 +99,22 @@ class TwoSided(ParametricMargin):
         left = (jnp.log1p(-p_pos), *self._standard_form(*neg))
         return [jnp.where(positive, *pair) for pair in zip(right, left, strict=True)]
 
-    @classmethod
-    def _from_coordinates(cls, coordinates: Array) -> Self:
-        pos, neg = (cls._half_from_coordinates(*half) for half in coordinates[:-1].reshape(2, -1))
-        return cls(*pos, *neg, jax.nn.sigmoid(coordinates[-1]))  # type: ignore[call-arg]
+    def to_coordinates(self) -> Array:
+        pos, neg, p_pos = self._parts()
+        halves = (c for half in (pos, neg) for c in self._half_to_coordinates(*half))
+        return jnp.stack([*halves, jax.scipy.special.logit(p_pos)])
 
     @classmethod
-    def _start(cls, x: np.ndarray) -> np.ndarray:
+    def from_coordinates(cls, vector: Array) -> Self:
+        pos, neg = (cls._half_from_coordinates(*half) for half in vector[:-1].reshape(2, -1))
+        return cls(*pos, *neg, jax.nn.sigmoid(vector[-1]))  # type: ignore[call-arg]
+
+    @classmethod
+    def start(cls, x: np.ndarray) -> np.ndarray:
         pos, neg = x[x > 0], -x[x < 0]
         halves = [c for sizes in (pos, neg) for c in cls._half_start(*_rough_weibull(sizes))]
         start = [*halves, math.log((len(pos) + 0.5) / (len(neg) + 0.5))]
-        lower, upper = np.transpose([(c.lower, c.upper) for c in cls._coordinates])
+        lower, upper = np.transpose([(c.lower, c.upper) for c in cls.coordinates])
         return np.clip(start, lower + 0.01, upper - 0.01)
 
 

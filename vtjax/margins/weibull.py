@@ -3,8 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from vtjax._module import Coordinate, Scalar, parameter
 from vtjax.margins.two_sided import TwoSided, both_sides
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import Scalar, parameter
 
 
 class Weibull(TwoSided):
@@ -18,7 +19,7 @@ class Weibull(TwoSided):
 
     name = "weibull"
     _scale_name = "scale"
-    _coordinates = both_sides(
+    coordinates = both_sides(
         Coordinate("shape", -2.3, 4, spread=0.5), Coordinate("scale", -12, 4, centre=-0.4)
     )
 
@@ -41,6 +42,10 @@ class Weibull(TwoSided):
     @staticmethod
     def _half_from_coordinates(log_shape: Array, log_scale: Array) -> tuple[Array, ...]:
         return jnp.exp(log_shape), jnp.exp(log_scale)
+
+    @staticmethod
+    def _half_to_coordinates(shape: Array, scale: Array) -> tuple[Array, ...]:
+        return jnp.log(shape), jnp.log(scale)
 
     @staticmethod
     def _half_start(log_scale: float, log_power: float) -> tuple[float, ...]:

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from vtjax.mle.estimate import Estimate, smoothed
+from vtjax.mle.climb import Evaluation, score_matrix
 from vtjax.mle.likelihood import Likelihood
-from vtjax.mle.optimise import Box, Evaluation, score_matrix
-from vtjax.naming import named_parameters
+from vtjax.mle.methods import Solution, smoothed
+from vtjax.mle.optimiser import Box
+from vtjax.parameters import named_parameters
+from vtjax.support.hac import long_run
 
 ON_BOUNDARY = "on the boundary of its range"
 SINGULAR = "the Hessian is singular or not negative definite in this direction"
@@ -35,7 +37,7 @@ class Curvature(NamedTuple):
     steps: np.ndarray
 
 
-def covariance(fitted: Estimate, method: str, cov_type: str) -> Covariance:
+def covariance(fitted: Solution, method: str, cov_type: str) -> Covariance:
     """Parameters without an error are held fixed in the errors of the others."""
     x = fitted.optimum.x
     likelihood = smoothed(fitted.likelihood, x)
@@ -58,7 +60,7 @@ def covariance(fitted: Estimate, method: str, cov_type: str) -> Covariance:
     if first or cov_type == "robust":
         # Alone, the margin ignores the serial dependence, so its scores are autocorrelated.
         lags = int(2 * np.sqrt(scores.shape[1])) if first else 0
-        inner = inner @ _long_run(scores[free], lags) @ inner.T
+        inner = inner @ long_run(scores[free], lags) @ inner.T
 
     names, jacobian = _to_parameters(fitted.likelihood, x, steps, free)
     matrix = jacobian @ inner @ jacobian.T
@@ -104,13 +106,6 @@ def _unidentified(hessian: np.ndarray, indices: list[int]) -> list[int]:
         share = np.abs(vectors[:, 0])
         kept = [i for i, part in zip(kept, share, strict=True) if part < 0.2 * share.max()]
     return [i for i in indices if i not in kept]
-
-
-def _long_run(scores: np.ndarray, lags: int) -> np.ndarray:
-    """Newey and West's covariance of the summed scores: the outer product of moving sums."""
-    totals = np.cumsum(np.pad(scores, [(0, 0), (lags + 1, lags)]), axis=1)
-    sums = totals[:, lags + 1 :] - totals[:, : -lags - 1]
-    return sums @ sums.T / (lags + 1)
 
 
 def _to_parameters(

@@ -8,12 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from vtjax._module import replace
 from vtjax.copulas import Copula
 from vtjax.mle.likelihood import Uniforms
 from vtjax.processes.lattice import Kind, Stage, encode, fused, run_stage
 from vtjax.special.tails import Tails
-from vtjax.vtransforms import Linear
+from vtjax.vtransforms import AnyStraight
 
 # Keeps every family's parameter inside the range that the other methods search.
 _MAX_TAU = 0.95
@@ -35,9 +34,9 @@ def match_taus(
             # One array each way: at this size, passing arguments is most of a call's cost.
             packed = np.hstack([_encoded(pair, kinds), padding, lag, tau, forward, backward])
             tried.append((pair, np.asarray(_matched_stage(kinds, packed))))
-        pair, best = max(tried, key=lambda both: both[1][1] - len(both[0]._coordinates))
+        pair, best = max(tried, key=lambda both: both[1][1] - len(both[0].coordinates))
         forward, backward = best[2:].reshape(2, -1)
-        yield pair, best[: len(pair._coordinates)], float(best[1])
+        yield pair, best[: len(pair.coordinates)], float(best[1])
 
 
 def kendall_tau(x: np.ndarray, y: np.ndarray) -> float:
@@ -77,7 +76,7 @@ def _encoded(pair: Copula, kinds: tuple[Kind, ...]) -> np.ndarray:
 
 @jax.jit
 def _volatility(logits: Array, delta: Array) -> Array:
-    return replace(Linear(0.5), delta=delta)._level_at(Tails.from_logit(logits)).v.fold()
+    return AnyStraight(delta).level_at(Tails.from_logit(logits)).v.fold()
 
 
 @partial(jax.jit, static_argnums=0)
@@ -96,5 +95,5 @@ def _matching(kind: Kind, tau: Array) -> Array:
     if not kind.num_leaves:
         return jnp.zeros(1)
     family = type(kind.unflatten([0.0]))
-    reachable = jnp.clip(tau, max(family._least_tau, -_MAX_TAU), _MAX_TAU)
-    return jnp.stack(jax.tree.leaves(family._from_tau(reachable)))
+    reachable = jnp.clip(tau, max(family.least_tau, -_MAX_TAU), _MAX_TAU)
+    return jnp.stack(jax.tree.leaves(family.with_tau(reachable)))

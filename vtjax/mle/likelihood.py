@@ -13,13 +13,13 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from vtjax._buckets import pad_back
-from vtjax._module import Coordinate
+from vtjax.mle.climb import Evaluation
 from vtjax.mle.design import Design
 from vtjax.mle.margin import MarginDesign
-from vtjax.mle.optimise import Evaluation
 from vtjax.model import Model
 from vtjax.special.tails import Tails
+from vtjax.support.buckets import pad_back
+from vtjax.support.domains import Coordinate
 
 
 class Fulcrum(NamedTuple):
@@ -103,7 +103,7 @@ def _kernel(
     packed: Partial, vector: Array, logits: Array, delta: Array, padding: Array
 ) -> tuple[Array, Array, Array]:
     def total(vector: Array, logits: Array, delta: Array) -> tuple[Array, Array]:
-        terms = packed(vector, delta)._log_terms(Tails.from_logit(logits), padding)
+        terms = packed(vector, delta).log_terms(Tails.from_logit(logits), padding)
         return jnp.sum(terms), terms
 
     gradients, terms = jax.grad(total, (0, 1, 2), has_aux=True)(vector, logits, delta)

@@ -9,11 +9,17 @@ import jax
 import numpy as np
 from jax import Array
 
-from vtjax._module import Coordinate
+from vtjax.errors import InputError
 from vtjax.margins import Empirical, Margin
 from vtjax.margins.base import ParametricMargin
-from vtjax.mle.optimise import FINE, Box, Evaluation, Optimum, maximise
+from vtjax.margins.table import DEFAULT_MARGINS, MARGINS
+from vtjax.mle.climb import Evaluation, Optimum, maximise
+from vtjax.mle.optimiser import FINE, Box
 from vtjax.mle.sample import Sample
+from vtjax.support.domains import Coordinate
+
+# A two-sided margin fits up to three parameters to each side.
+_LEAST_ON_A_SIDE = 10
 
 
 class Pointwise(NamedTuple):
@@ -32,7 +38,7 @@ class MarginDesign:
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
-        return self.family._coordinates if self.family else ()
+        return self.family.coordinates if self.family else ()
 
     def log_density(self, vector: np.ndarray) -> Pointwise:
         """At each observation, in the sample's unit scale. Ranks contribute nothing."""
@@ -63,7 +69,7 @@ class MarginDesign:
         if self.family is None:
             return Optimum(np.zeros(0), 0.0, None, np.zeros((0, self.sample.n)))
         box = Box.of(self.coordinates)
-        start = np.clip(self.family._start(self.sample.x) if start is None else start, *box)
+        start = np.clip(self.family.start(self.sample.x) if start is None else start, *box)
         scores = self.log_density(start).slopes
         return maximise(self.objective, start, box, scores=scores, tolerance=tolerance)
 
@@ -96,6 +102,23 @@ class MarginFit(NamedTuple):
         return 2 * (len(self.optimum.x) - self.optimum.value + sample.n * np.log(sample.scale))
 
 
+def margin_families(sample: Sample, name: str) -> Sequence[type[ParametricMargin] | None]:
+    """The margins to try under the option `name`; None stands for ranks."""
+    if name == "empirical":
+        return [None]
+    obstacle = None
+    if zeros := int(np.sum(sample.x == 0)):
+        obstacle = f"has no density at zero, and {zeros} zero returns were kept"
+    elif (fewest := min(np.sum(sample.x < 0), np.sum(sample.x > 0))) < _LEAST_ON_A_SIDE:
+        obstacle = f"needs {_LEAST_ON_A_SIDE} returns of each sign, and one sign has {fewest}"
+    usable = {key: family for key, family in MARGINS.items() if family.allows_zero or not obstacle}
+    if name == "auto":
+        return [family for key, family in usable.items() if key in DEFAULT_MARGINS]
+    if name not in usable:
+        raise InputError(f"the {name} margin {obstacle}. Try {', '.join(usable)} or empirical")
+    return [usable[name]]
+
+
 def best_margin(fits: Sequence[MarginFit]) -> MarginFit:
     """The least AIC. A search that failed, as on a spike of tied values, is the last resort."""
     return min(fits, key=lambda fit: (fit.optimum.failure is not None, fit.aic))
@@ -106,7 +129,7 @@ def _evaluate(
     family: type[ParametricMargin], method: str, vector: Array, x: Array
 ) -> tuple[Array, Array]:
     def values(vector: Array) -> Array:
-        return getattr(family._from_coordinates(vector), method)(x)
+        return getattr(family.from_coordinates(vector), method)(x)
 
     basis = np.eye(len(vector))
     return jax.vmap(lambda e: jax.jvp(values, (vector,), (e,)), out_axes=(None, 0))(basis)
@@ -114,4 +137,4 @@ def _evaluate(
 
 @partial(jax.jit, static_argnums=0)
 def _natural(family: type[ParametricMargin], vector: Array, scale: Any) -> Margin:
-    return family._from_coordinates(vector).rescale(scale)
+    return family.from_coordinates(vector).rescale(scale)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vtjax._buckets import pad_front
 from vtjax.margins.empirical import average_ranks
+from vtjax.support.buckets import pad_front
 
 
 class Sample:

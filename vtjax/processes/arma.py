@@ -7,11 +7,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from vtjax._module import parameter
-from vtjax.processes.autocorrelation import StateSpace, product, settle_coefficients
+from vtjax.processes.autocorrelation import AR, MA, StateSpace, decay_coordinates, product
 from vtjax.processes.base import Path, Process, Step
 from vtjax.special.normal import normal_cdf, normal_quantile
 from vtjax.special.tails import Tails
+from vtjax.support.domains import Coordinate
+from vtjax.support.module import within
 
 
 class Belief(NamedTuple):
@@ -24,30 +25,33 @@ class Belief(NamedTuple):
 class ARMA(Process):
     """Uniforms whose normal scores are an ARMA process. The likelihood is exact, in O(n)."""
 
-    ar: Any = parameter(default=(), event_rank=1)
-    ma: Any = parameter(default=(), event_rank=1)
+    ar: Any = within(AR, default=())
+    ma: Any = within(MA, default=())
 
-    def __post_init__(self) -> None:
-        settle_coefficients(self)
+    name = "arma"
 
-    def _filter(self, u: Tails, padding: ArrayLike = 0) -> Path:
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:  # type: ignore[override]
+        return decay_coordinates(len(self.ar), len(self.ma))
+
+    def filter(self, u: Tails, padding: ArrayLike = 0) -> Path:
         system, scores = self._system(u.p.dtype), normal_quantile(u.bounded())
         seen = jnp.arange(len(scores)) >= padding
-        start = self._initial_state(scores.dtype)
+        start = self.initial_state(scores.dtype)
         last, beliefs = lax.scan(partial(_observe, system), start, (scores, seen))
         log_density, pit = _judge(system, beliefs, scores)
         return Path(jnp.where(seen, log_density, 0), pit, beliefs, last)
 
-    def _initial_state(self, dtype: Any) -> Belief:
+    def initial_state(self, dtype: Any) -> Belief:
         system = self._system(dtype)
         return Belief(jnp.zeros_like(system.loading), system.covariance)
 
-    def _step(self, state: Belief, u: Tails) -> Step:
+    def step(self, state: Belief, u: Tails) -> Step:
         system, score = self._system(state.mean.dtype), normal_quantile(u.bounded())
         after, _ = _observe(system, state, (score, jnp.array(True)))
         return Step(*_judge(system, state, score), after)
 
-    def _quantile(self, state: Belief, level: Tails) -> Tails:
+    def quantile(self, state: Belief, level: Tails) -> Tails:
         mean, spread = _prediction(self._system(state.mean.dtype), state)
         return normal_cdf(mean + spread * normal_quantile(level.bounded()))
 

@@ -3,19 +3,23 @@
 As in R and statsmodels, x[t] = sum(ar[i] x[t - 1 - i]) + e[t] + sum(ma[i] e[t - 1 - i]).
 """
 
+import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from vtjax._module import Module, Scalar
 from vtjax.errors import InputError
+from vtjax.support.domains import Coordinate, Domain
+from vtjax.support.module import Scalar
 
 # ARFIMA autocovariances sum the ARMA part's over this many lags, which is exact to 1e-9 for
 # autoregressive roots up to 0.99.
 _TERMS = 2048
+# The state's covariance solves a system whose size is the fourth power of this.
+_MOST_COEFFICIENTS = 100
 
 
 class StateSpace(NamedTuple):
@@ -27,8 +31,6 @@ class StateSpace(NamedTuple):
 
     @classmethod
     def of(cls, ar: Any, ma: Any) -> "StateSpace":
-        if any(np.ndim(part) > 1 for part in (ar, ma) if hasattr(part, "ndim")):
-            raise InputError("ar and ma have one axis; use jax.vmap or SeriesDistribution for more")
         size = max(len(ar), len(ma), 1)
         ar, ma = (jnp.pad(jnp.asarray(part), (0, size - len(part))) for part in (ar, ma))
         transition = jnp.eye(size, k=1, dtype=ar.dtype).at[:, 0].set(ar)
@@ -72,34 +74,70 @@ def partial_autocorrelations(ar: Any, ma: Any, d: Scalar | None, lags: int) -> A
     return lax.scan(reflect, (covariances[1:], covariances[:-1]), length=lags)[1]
 
 
-def from_partials(partials: Any) -> list[Any]:
-    """The autoregressive coefficients with these partial autocorrelations: always stationary."""
-    coefficients: list[Any] = []
-    for partial in partials:
-        pairs = zip(coefficients, reversed(coefficients), strict=True)
-        coefficients = [*(a - partial * b for a, b in pairs), partial]
-    return coefficients
+@dataclass(frozen=True)
+class Polynomial(Domain):
+    """Stationary autoregressive coefficients, or with `sign` -1 invertible moving-average ones.
 
+    Their coordinates are atanh of the partial autocorrelations, so that every point is admissible.
+    """
 
-def settle_coefficients(module: Module) -> None:
-    """Make a module's `ar` and `ma` arrays, lags last, and check them if they are concrete."""
-    for name, sign, property_ in [("ar", -1, "stationary"), ("ma", 1, "invertible")]:
-        value, label = getattr(module, name), f"{type(module).__name__}'s {name}"
-        if isinstance(value, list | tuple) and any(getattr(item, "ndim", 0) for item in value):
+    sign: int = 1
+
+    rank = 1
+
+    def contains(self, value: Any) -> Any:
+        if value.shape[-1] > _MOST_COEFFICIENTS:
             raise InputError(
-                f"{label} is a list of arrays, which may be lags or series. "
-                "Give one array whose last axis is the lag: jnp.stack(lags, axis=-1)"
+                f"an ARMA polynomial has at most {_MOST_COEFFICIENTS} coefficients, not "
+                f"{value.shape[-1]}. To vary them over time, give a row for each step"
             )
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
-            vars(module)[name] = jnp.atleast_1d(jnp.asarray(value))
-            continue
-        vector = np.atleast_1d(value)
-        if vector.dtype.kind not in "fiu" or not np.isfinite(vector).all():
-            raise InputError(f"{label} must be a list of finite numbers, not {value!r}")
-        for row in (vector[i] for i in np.ndindex(vector.shape[:-1])):
-            if np.any(np.abs(np.roots([1, *(sign * row)])) >= 1):
-                raise InputError(f"{label} is not {property_}: {row.tolist()}")
-        vars(module)[name] = vector if vector.dtype.kind == "f" else vector.astype(float)
+        with np.errstate(all="ignore"):
+            return (abs(self._partials(value)) < 1).all(axis=-1)
+
+    def complaint(self, value: Any) -> str:
+        return f"is not {'stationary' if self.sign > 0 else 'invertible'}: {value}"
+
+    def constrain(self, z: Array) -> Array:
+        # Any nearer to a unit root, and rounding the coefficients could cross it.
+        limit = math.atanh(1 - float(jnp.finfo(z.dtype).eps) ** (1 / (z.shape[-1] + 1)))
+        return self.from_coordinates(jnp.clip(z, -limit, limit))
+
+    def unconstrain(self, value: Array) -> Array:
+        return jnp.arctanh(self._partials(value))
+
+    def to_coordinates(self, value: Any) -> Array:
+        return self.unconstrain(jnp.asarray(value))
+
+    def from_coordinates(self, vector: Any) -> Any:
+        xp = vector.__array_namespace__()
+        partials, found = xp.tanh(vector), vector[..., :0]
+        for k in range(vector.shape[-1]):
+            last = partials[..., k : k + 1]
+            found = xp.concat([found - last * found[..., ::-1], last], axis=-1)
+        return self.sign * found
+
+    def _partials(self, value: Any) -> Any:
+        xp, rest, found = value.__array_namespace__(), self.sign * value, value[..., :0]
+        while rest.shape[-1]:
+            rest, last = rest[..., :-1], rest[..., -1:]
+            rest = (rest + last * rest[..., ::-1]) / (1 - last**2)
+            found = xp.concat([last, found], axis=-1)
+        return found
+
+
+AR, MA = Polynomial(), Polynomial(sign=-1)
+
+
+def decay_coordinates(p: int, q: int, fractional: bool = False) -> tuple[Coordinate, ...]:
+    """Those of ARMA(p, q) or ARFIMA(p, d, q). Their centres describe a persistent volatility."""
+    ar, ma = (0.3, 0.5) if fractional else (2.2, 1.5) if p and q else (0.1, 0.1)
+    # atanh(0.99) for ARFIMA, whose autocovariances are truncated; otherwise atanh(0.9999).
+    top = 2.64 if fractional else 4.95
+    return (
+        *(Coordinate(f"ar[{i + 1}]", -top, top, 0 if i else ar) for i in range(p)),
+        *(Coordinate(f"ma[{i + 1}]", -4.95, 4.95, 0 if i else ma) for i in range(q)),
+        *[Coordinate("d", -0.49, 0.499, 0.25, 0.2)] * fractional,
+    )
 
 
 def product(a: Array, b: Array) -> Array:

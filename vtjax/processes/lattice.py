@@ -10,6 +10,7 @@ over the same `kinds`.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -18,14 +19,14 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from vtjax._buckets import bucket
-from vtjax._module import replace, static
 from vtjax.copulas import Copula, Independence
 from vtjax.copulas.table import DEFAULT_FAMILIES, copula_named
 from vtjax.processes.base import Path, Process, Step
 from vtjax.special.derivatives import Branch, pointwise_switch
 from vtjax.special.fusion import one_kernel
 from vtjax.special.tails import Tails
+from vtjax.support.buckets import bucket
+from vtjax.support.module import replace, static
 
 # A family without rotation or parameter values: the PyTreeDef of its copulas.
 Kind: TypeAlias = Any
@@ -77,7 +78,10 @@ def shared_lags(order: int) -> int:
 
 
 class Lattice(Process):
-    """A d-vine in packed form: row i of each array describes the pair copula at lag i + 1."""
+    """A d-vine in packed form: row i of each array describes the pair copula at lag i + 1.
+
+    For `trace`, the parameters may have a third axis, for time.
+    """
 
     kinds: tuple[Kind, ...] = static()
     codes: Array | np.ndarray
@@ -93,7 +97,10 @@ class Lattice(Process):
         kinds = tuple(dict.fromkeys(map(kind_of, [Independence(), *pairs])))
         width = max(kind.num_leaves for kind in kinds)
         rows = [jax.tree.leaves(pair) for pair in pairs]
-        parameters = jnp.array([row + [0.0] * (width - len(row)) for row in rows])
+        rows = [row + [0.0] * (width - len(row)) for row in rows]
+        if shape := jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(rows))):
+            rows = jax.tree.map(lambda value: jnp.broadcast_to(value, shape), rows)
+        parameters = jnp.array(rows)
         return cls(kinds, *encode(pairs, kinds), parameters, block)
 
     @classmethod
@@ -115,12 +122,21 @@ class Lattice(Process):
         extra = -n % length
         # Padding goes in front, where no stage is active yet.
         blocks = jnp.pad(v.fold(), (extra, 0), constant_values=0.5).reshape(-1, length)
-        memory = self._initial_state(blocks.dtype)
+        memory = self.initial_state(blocks.dtype)
         memory = memory._replace(seen=memory.seen - extra - jnp.asarray(padding, jnp.int32))
+        in_time = None
+        if self.parameters.ndim == 3:
+            padded = jnp.pad(self.parameters, [(0, 0), (0, 0), (extra, 0)], "edge")
+            in_time = jnp.moveaxis(padded.reshape(*padded.shape[:2], -1, length), 2, 0)
+
+        def run(memory: Memory, block: tuple[Array, Array | None]) -> tuple[Memory, Trace]:
+            lattice = self if block[1] is None else replace(self, parameters=block[1])
+            return lattice._run_block(memory, block[0])
+
         if len(blocks) == 1:
-            memory, trace = self._run_block(memory, blocks[0])
+            memory, trace = run(memory, jax.tree.map(itemgetter(0), (blocks, in_time)))
         else:
-            memory, trace = lax.scan(jax.checkpoint(self._run_block), memory, blocks)
+            memory, trace = lax.scan(jax.checkpoint(run), memory, (blocks, in_time))
             trace = jax.tree.map(
                 lambda x: jnp.moveaxis(x, 0, -2).reshape(*x.shape[1:-1], -1), trace
             )
@@ -130,19 +146,19 @@ class Lattice(Process):
         last, trace = fused(self.kinds, _run_stages)(self._rows(memory), memory.seen, values)
         return Memory(last, memory.seen + len(values)), trace
 
-    def _filter(self, u: Tails, padding: ArrayLike = 0) -> Path:
+    def filter(self, u: Tails, padding: ArrayLike = 0) -> Path:
         memory, trace = self.trace(u, padding)
         seen = memory.seen - jnp.arange(len(u.p), 0, -1, dtype=jnp.int32)
         return Path(trace.log_density, Tails.unfold(trace.pit), Memory(trace.past.T, seen), memory)
 
-    def _initial_state(self, dtype: Any) -> Memory:
+    def initial_state(self, dtype: Any) -> Memory:
         return Memory(jnp.full(len(self.codes), 0.5, dtype), jnp.zeros((), jnp.int32))
 
-    def _step(self, state: Memory, u: Tails) -> Step:
+    def step(self, state: Memory, u: Tails) -> Step:
         memory, trace = self._run_block(state, u.fold()[None])
         return Step(trace.log_density[0], Tails.unfold(trace.pit[0]), memory)
 
-    def _quantile(self, state: Memory, level: Tails) -> Tails:
+    def quantile(self, state: Memory, level: Tails) -> Tails:
         undo = fused(self.kinds, _undo_stages)
         return Tails.unfold(undo(self._rows(state), state.seen, level.fold()))
 
@@ -207,7 +223,7 @@ def _delay(values: Array, last: Array) -> Array:
 def encode(pairs: Sequence[Copula], kinds: tuple[Kind, ...]) -> tuple[Any, Any]:
     """The codes and signs of a lattice, as NumPy arrays."""
     codes = np.array([kinds.index(kind_of(pair)) for pair in pairs], np.int32)
-    return codes, np.where([pair._flips for pair in pairs], -1, 1).astype(np.int8)
+    return codes, np.where([pair.flips for pair in pairs], -1, 1).astype(np.int8)
 
 
 @cache
@@ -216,15 +232,15 @@ def _pair_rule(kinds: tuple[Kind, ...]) -> Callable[..., tuple[Array, Array, Arr
 
 
 def _is_closed_form(kind: Kind) -> bool:
-    return kind.unflatten([0.0] * kind.num_leaves)._closed_form
+    return kind.unflatten([0.0] * kind.num_leaves).closed_form
 
 
 def _pair(kind: Kind, u: Array, v: Array, *parameters: Array) -> tuple[Array, Array, Array]:
     copula = kind.unflatten(parameters[: kind.num_leaves])
-    log_density, h1, h2 = copula._pair(Tails.unfold(u), Tails.unfold(v))
+    log_density, h1, h2 = copula.pair(Tails.unfold(u), Tails.unfold(v))
     return log_density, h1.fold(), h2.fold()
 
 
 def _invert(kind: Kind, u: Array, level: Array, *parameters: Array) -> Array:
     copula = kind.unflatten(parameters[: kind.num_leaves])
-    return copula._invert(Tails.unfold(u), Tails.unfold(level)).fold()
+    return copula.invert(Tails.unfold(u), Tails.unfold(level)).fold()

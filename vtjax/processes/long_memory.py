@@ -1,7 +1,7 @@
 """D-vines of high order, in which a few ARMA parameters set the dependence at every lag."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,16 +9,33 @@ import numpy as np
 from jax import Array
 
 from vtjax import limits
-from vtjax._module import Domain, Scalar, compiled, filled, parameter, replace, static
 from vtjax.copulas import Copula, Khoudraji
 from vtjax.copulas.table import copula_named
 from vtjax.errors import InputError
-from vtjax.processes.autocorrelation import partial_autocorrelations, settle_coefficients
+from vtjax.processes.autocorrelation import AR, MA, decay_coordinates, partial_autocorrelations
 from vtjax.processes.cross import Cross
 from vtjax.processes.dvine import Vine
 from vtjax.processes.lattice import Kind, Lattice, shared_kinds
+from vtjax.support.domains import Coordinate, Domain
+from vtjax.support.module import (
+    Scalar,
+    compiled,
+    domains,
+    filled,
+    parameter,
+    replace,
+    static,
+    within,
+)
+
+T = TypeVar("T")
 
 _MAX_TAU = 0.97
+_LEVERAGE = (
+    Coordinate("delta_past", 0.02, 0.98, 0.55, 0.2),
+    Coordinate("delta_present", 0.02, 0.98, 0.5, 0.2),
+    Coordinate("fade", 0, 0.3, 0.03, 0.1),
+)
 
 
 class ArmaDVine(Vine):
@@ -30,29 +47,35 @@ class ArmaDVine(Vine):
     """
 
     families: str | Sequence[str] = static()
-    ar: Any = parameter(default=(), event_rank=1)
-    ma: Any = parameter(default=(), event_rank=1)
-    d: Scalar | None = None
-    shape: Scalar | None = None
+    ar: Any = within(AR, default=())
+    ma: Any = within(MA, default=())
+    d: Scalar | None = parameter(-0.5, 0.5, default=None)
+    shape: Scalar | None = parameter(default=None)
     order: int = static(default=40, kw_only=True)
 
+    name = "arma-dvine"
+
     def __post_init__(self) -> None:
-        settle_coefficients(self)
-        super().__post_init__()
         names = [self.families] if isinstance(self.families, str) else self.families
         vars(self)["families"] = tuple(copula_named(name).name for name in names)
         if not isinstance(self.order, int) or not 0 < len(self.families) <= self.order:
             raise InputError(f"order must be an integer, and at least {len(self.families) or 1}")
         limits.check_limit("The order", self.order, limits.MAX_ORDER)
-        if not isinstance(self.d, jax.core.Tracer | None) and not Domain(-0.5, 0.5).contains(
-            self.d
-        ):
-            raise InputError(f"d must lie in (-0.5, 0.5), but is {self.d}")
-        shaped = shaped_family([copula_named(name) for name in self.families])
-        if (shaped is None) != (self.shape is None):
+        if (self._shaped is None) != (self.shape is None):
             raise InputError("give shape if, and only if, a family has two parameters")
-        if shaped is not None:
-            type(shaped)(jax.tree.leaves(shaped)[0], self.shape)  # type: ignore[call-arg]
+        super().__post_init__()
+
+    def domain(self, name: str) -> Domain:
+        if name == "shape" and self._shaped:
+            return list(domains(type(self._shaped)).values())[1]
+        return super().domain(name)
+
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:  # type: ignore[override]
+        shape = [self._shaped.coordinates[1]._replace(name="shape")] if self._shaped else []
+        leverage = (c for c in _LEVERAGE if getattr(self, c.name, None) is not None)
+        decay = decay_coordinates(len(self.ar), len(self.ma), self.d is not None)
+        return (*decay, *shape, *leverage)
 
     @compiled
     def tau(self) -> Array:
@@ -65,19 +88,36 @@ class ArmaDVine(Vine):
         return tuple(map(filled, self._prototypes, np.asarray(_packed(self).parameters)))
 
     @property
+    def stages(self) -> tuple[Copula, ...]:
+        return tuple(map(filled, self._stage_forms, np.asarray(_packed(self).parameters)))
+
+    @property
+    def _shaped(self) -> Copula | None:
+        return shaped_family([copula_named(name) for name in self.families])
+
+    @property
     def _prototypes(self) -> list[Copula]:
         return repeat_last([copula_named(name) for name in self.families], self.order)
+
+    @property
+    def _stage_forms(self) -> list[Copula]:
+        return [self.as_stage(pair) for pair in self._prototypes]
 
     @property
     def _fulcrums(self) -> tuple[Scalar, ...]:
         return ()
 
+    @staticmethod
+    def as_stage(pair: Copula) -> Copula:
+        """The copula that joins two values, in a lag whose family is that of `pair`."""
+        return pair
+
     def _lattice(self) -> Lattice:
-        stages = [as_stage(pair, isinstance(self, CrossDVine)) for pair in self._prototypes]
+        stages = self._stage_forms
         empty = Lattice.shared(stages, shared_kinds(stages, defaults=False), self.order)
         return with_taus(empty, self.tau(), self.shape, self._fulcrums)
 
-    def _shared_form(self) -> Lattice:
+    def shared_form(self) -> Lattice:
         return jax.tree.map(np.asarray, _packed(self))
 
 
@@ -93,6 +133,14 @@ class CrossDVine(ArmaDVine):
     delta_past: Scalar = parameter(0, 1, default=0.5)
     delta_present: Scalar | None = parameter(0, 1, default=None)
     fade: Scalar | None = parameter(0, closed=True, default=None)
+
+    name = "cross-dvine"
+    # There is a kink wherever a conditional value meets a fulcrum.
+    is_smooth = False
+
+    @staticmethod
+    def as_stage(pair: Copula) -> Copula:
+        return Cross(pair, 0.5, 0.5) if pair.coordinates else pair
 
     @property
     def _fulcrums(self) -> tuple[Scalar, ...]:
@@ -115,17 +163,13 @@ def lag_fulcrums(
     return past, present
 
 
-def repeat_last(pairs: Sequence[Copula], order: int) -> list[Copula]:
+def repeat_last(pairs: Sequence[T], order: int) -> list[T]:
     return [*pairs, *[pairs[-1]] * (order - len(pairs))]
-
-
-def as_stage(pair: Copula, crossed: bool) -> Copula:
-    return Cross(pair, 0.5, 0.5) if crossed and pair._coordinates else pair
 
 
 def shaped_family(pairs: Sequence[Copula]) -> Copula | None:
     """The one family among `pairs` that has a second parameter, if there is one."""
-    shaped = {pair.family: pair for pair in pairs if len(pair._coordinates) > 1}
+    shaped = {pair.family: pair for pair in pairs if len(pair.coordinates) > 1}
     if len(shaped) > 1 or any(isinstance(pair, Khoudraji) for pair in pairs):
         raise InputError(
             "a sequence of taus takes one two-parameter family at most, and no Khoudraji"
@@ -152,7 +196,7 @@ def _matching(kind: Kind, taus: Array, shape: Scalar | None) -> list[Any]:
     if isinstance(pair, Cross):
         pair = pair.base
         taus = -taus if pair.rotation in (90, 270) else taus
-    others = [shape] if len(pair._coordinates) > 1 else []
-    reachable = jnp.clip(taus, max(pair._least_tau, -_MAX_TAU), _MAX_TAU)
-    first, *rest = jax.tree.leaves(type(pair)._from_tau(reachable, *others))
-    return [jnp.maximum(first, pair._coordinates[0].lower), *rest]
+    others = [shape] if len(pair.coordinates) > 1 else []
+    reachable = jnp.clip(taus, max(pair.least_tau, -_MAX_TAU), _MAX_TAU)
+    first, *rest = jax.tree.leaves(type(pair).with_tau(reachable, *others))
+    return [jnp.maximum(first, pair.coordinates[0].lower), *rest]

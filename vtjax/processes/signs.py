@@ -28,12 +28,13 @@ def side_probability(copula: Copula | None, before: Side, down: Tails, is_down: 
     alone = jnp.where(is_down, down.p, down.q)
     if copula is None:
         return alone
-    earlier = Tails(*jnp.broadcast_arrays(*before.down, down.p)[:2]).bounded()
+    earlier = Tails(*jnp.broadcast_arrays(*before.down, down.p, *jax.tree.leaves(copula))[:2])
+    earlier = earlier.bounded()
     later = Tails(*jnp.broadcast_arrays(*down, earlier.p)[:2]).bounded()
 
     def given(earlier_down: ArrayLike, later_down: ArrayLike) -> Array:
         above = jnp.logical_not(earlier_down), jnp.logical_not(later_down)
-        return copula._quadrant(earlier, later, *above) / earlier.complement_if(above[0]).p
+        return copula.quadrant(earlier, later, *above) / earlier.complement_if(above[0]).p
 
     if earlier.p.ndim == 0 and jnp.ndim(is_down) == 1:
         # With a constant down probability, a whole series needs just four numbers.

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from vtjax._module import as_float, check_types, compiled, replace
 from vtjax.copulas import Copula
 from vtjax.errors import InputError
 from vtjax.processes.base import Path, Process, State, Step, moment_rule
@@ -15,7 +14,8 @@ from vtjax.processes.signs import Side, side_probability
 from vtjax.special.quadrature import unit_rule
 from vtjax.special.roots import solve_increasing
 from vtjax.special.tails import Tails, logit_limit, smallest, where
-from vtjax.vtransforms import Degenerate, Level, Linear, Straight, VTransform
+from vtjax.support.module import as_float, check_types, compiled, replace
+from vtjax.vtransforms import AnyStraight, Degenerate, Level, Straight, VTransform
 
 
 class History(NamedTuple):
@@ -34,12 +34,18 @@ class VTProcess(Process):
     vtransform: VTransform
     signs: Copula | None = None
 
+    name = "vt"
+
     def __post_init__(self) -> None:
         check_types(self, {"volatility": Process, "vtransform": VTransform})
         if self.signs is not None:
             check_types(self, {"signs": Copula})
         if self.signs is not None and isinstance(self.vtransform, Degenerate):
             raise InputError("a degenerate v-transform has one side only, so it takes no signs")
+
+    @property
+    def is_smooth(self) -> bool:  # type: ignore[override]
+        return self.volatility.is_smooth
 
     @compiled
     def sign_correlation(self) -> Array:
@@ -51,16 +57,16 @@ class VTProcess(Process):
             return jnp.zeros_like(delta)
         return (self.signs.cdf(delta, delta) - delta**2) / (delta * (1 - delta))
 
-    def _log_terms(self, u: Tails, padding: ArrayLike = 0) -> Array:
-        level, is_down = self.vtransform._level_at(u), self.vtransform._is_down(u)
-        terms = self.volatility._log_terms(level.v, padding)
+    def log_terms(self, u: Tails, padding: ArrayLike = 0) -> Array:
+        level, is_down = self.vtransform.level_at(u), self.vtransform.is_down(u)
+        terms = self.volatility.log_terms(level.v, padding)
         if self.signs is None:
             return terms
         return terms + self._sign_term(_sides_before(level, is_down, padding), level, is_down)
 
-    def _filter(self, u: Tails, padding: ArrayLike = 0) -> Path:
-        level, is_down = self.vtransform._level_at(u), self.vtransform._is_down(u)
-        path = self.volatility._filter(level.v, padding)
+    def filter(self, u: Tails, padding: ArrayLike = 0) -> Path:
+        level, is_down = self.vtransform.level_at(u), self.vtransform.is_down(u)
+        path = self.volatility.filter(level.v, padding)
         before = _sides_before(level, is_down, padding)
         states = History(path.states, _along(before, is_down))
         if isinstance(self.vtransform, Straight):
@@ -75,22 +81,22 @@ class VTProcess(Process):
         last_state = History(path.last_state, self._last_side(u, padding))
         return Path(log_density, pit, states, last_state, path.pit)
 
-    def _last_state(self, u: Tails, padding: ArrayLike = 0) -> History:
-        volatility = self.volatility._last_state(self.vtransform._level_at(u).v, padding)
+    def last_state(self, u: Tails, padding: ArrayLike = 0) -> History:
+        volatility = self.volatility.last_state(self.vtransform.level_at(u).v, padding)
         return History(volatility, self._last_side(u, padding))
 
     def _last_side(self, u: Tails, padding: ArrayLike) -> Side:
         last = Tails(u.p[-1], u.q[-1])
-        down = self.vtransform._level_at(last).down
-        return Side(self.vtransform._is_down(last), down, jnp.less(padding, len(u.p)))
+        down = self.vtransform.level_at(last).down
+        return Side(self.vtransform.is_down(last), down, jnp.less(padding, len(u.p)))
 
-    def _initial_state(self, dtype: Any) -> History:
+    def initial_state(self, dtype: Any) -> History:
         nothing = Side(jnp.array(False), Tails.of(jnp.asarray(0.5, dtype)), jnp.array(False))
-        return History(self.volatility._initial_state(dtype), nothing)
+        return History(self.volatility.initial_state(dtype), nothing)
 
-    def _step(self, state: History, u: Tails) -> Step:
-        level, is_down = self.vtransform._level_at(u), self.vtransform._is_down(u)
-        step = self.volatility._step(state.volatility, level.v)
+    def step(self, state: History, u: Tails) -> Step:
+        level, is_down = self.vtransform.level_at(u), self.vtransform.is_down(u)
+        step = self.volatility.step(state.volatility, level.v)
         mass = step.cdf.q * self._share(state, level.v, is_down)
         return Step(
             step.log_density + self._sign_term(state.side, level, is_down),
@@ -98,20 +104,20 @@ class VTProcess(Process):
             History(step.state, Side(is_down, level.down, jnp.array(True))),
         )
 
-    def _quantile(self, state: History, level: Tails) -> Tails:
+    def quantile(self, state: History, level: Tails) -> Tails:
         is_down, v_level = self._locate(state, level)
-        found = self.vtransform._level_of(self.volatility._quantile(state.volatility, v_level))
+        found = self.vtransform.level_of(self.volatility.quantile(state.volatility, v_level))
         return where(is_down, found.left, found.right)
 
-    def _lower_tail(self, state: History, level: Tails) -> tuple[Tails, Tails, Array]:
+    def lower_tail(self, state: History, level: Tails) -> tuple[Tails, Tails, Array]:
         # Over V's probability scale the integrand is smooth. Below the quantile lie the outer
         # part of the left arm and, if it is right of the fulcrum, the inner part of both arms.
         is_down, cut = self._locate(state, level)
         nodes, weights = moment_rule(37, level.p.dtype)
         outer, inner = cut.complement().times(nodes).complement(), cut.times(nodes)
         levels = jax.tree.map(lambda *parts: jnp.hstack(parts), outer, inner, cut).bounded()
-        v = jax.vmap(self.volatility._quantile, (None, 0))(state.volatility, levels)
-        found, size = self.vtransform._level_of(v.bounded()), len(weights)
+        v = jax.vmap(self.volatility.quantile, (None, 0))(state.volatility, levels)
+        found, size = self.vtransform.level_of(v.bounded()), len(weights)
         down = side_probability(self.signs, state.side, found.down, True) + jnp.zeros_like(v.p)
         inner_weights = jnp.where(is_down, 0, cut.p) * weights
         masses = jnp.hstack([cut.q * weights, inner_weights, inner_weights])
@@ -121,15 +127,15 @@ class VTProcess(Process):
         quantile = jax.tree.map(lambda left, right: jnp.where(is_down, left[-1], right[-1]), *arms)
         return quantile, points, masses / jnp.sum(masses)
 
-    def _vivar(self, state: History, level: Tails) -> tuple[Tails, Tails]:
-        found = self.vtransform._level_of(self.volatility._quantile(state.volatility, level))
+    def vivar(self, state: History, level: Tails) -> tuple[Tails, Tails]:
+        found = self.vtransform.level_of(self.volatility.quantile(state.volatility, level))
         return found.left, found.right
 
-    def _shared_form(self) -> "VTProcess":
+    def shared_form(self) -> "VTProcess":
         vtransform = self.vtransform
         if isinstance(vtransform, Straight):
-            vtransform = replace(Linear(0.5), delta=float(vtransform.delta))
-        return replace(self, volatility=self.volatility._shared_form(), vtransform=vtransform)
+            vtransform = AnyStraight(float(vtransform.delta))
+        return replace(self, volatility=self.volatility.shared_form(), vtransform=vtransform)
 
     def _locate(self, state: History, level: Tails) -> tuple[Array, Tails]:
         """The side on which the quantile at `level` falls, and the cdf of V there."""
@@ -144,11 +150,11 @@ class VTProcess(Process):
         target, limit = split.logit(), logit_limit(level.p.dtype)
         args = self, state, is_down, side_mass
         z = solve_increasing(_logit_split, target, target, *args, lower=-limit, upper=limit)
-        return is_down, self.volatility._step(state.volatility, Tails.from_logit(z)).cdf
+        return is_down, self.volatility.step(state.volatility, Tails.from_logit(z)).cdf
 
-    def _draw(self, state: History, noise: Array) -> tuple[History, Tails]:
-        volatility, v = self.volatility._draw(state.volatility, noise)
-        level = self.vtransform._level_of(v)
+    def draw(self, state: History, noise: Array) -> tuple[History, Tails]:
+        volatility, v = self.volatility.draw(state.volatility, noise)
+        level = self.vtransform.level_of(v)
         chance = side_probability(self.signs, state.side, level.down, True)
         is_down = jax.nn.sigmoid(noise[1]) < chance
         side = Side(is_down, level.down, jnp.array(True))
@@ -168,11 +174,13 @@ class VTProcess(Process):
         normalised by their own sum, so a density too peaked for the nodes costs little.
         """
         if isinstance(self.vtransform, Straight):
-            return side_probability(self.signs, state.side, self.vtransform._fulcrum(v), is_down)
+            return side_probability(
+                self.signs, state.side, self.vtransform.fulcrum_like(v), is_down
+            )
         nodes, weights = unit_rule(129, v.p.dtype)
         levels = v.complement().times(nodes).complement().bounded()
-        steps = jax.vmap(self.volatility._step, (None, 0))(state.volatility, levels)
-        down = self.vtransform._level_of(levels).down
+        steps = jax.vmap(self.volatility.step, (None, 0))(state.volatility, levels)
+        down = self.vtransform.level_of(levels).down
         chances = side_probability(self.signs, state.side, down, is_down)
         return jnp.sum(jax.nn.softmax(steps.log_density + jnp.log(weights)) * chances)
 
@@ -181,7 +189,7 @@ def _logit_split(
     z: Array, process: VTProcess, state: History, is_down: Array, side_mass: Array
 ) -> Array:
     v = Tails.from_logit(z)
-    tail = process.volatility._step(state.volatility, v).cdf.q
+    tail = process.volatility.step(state.volatility, v).cdf.q
     outer = tail * process._share(state, v, is_down) / side_mass
     return Tails(1 - outer, outer).bounded().logit()
 
@@ -194,3 +202,8 @@ def _sides_before(level: Level, is_down: Array, padding: ArrayLike) -> Side:
 
 def _along(side: Side, series: Array) -> Side:
     return jax.tree.map(lambda x: jnp.broadcast_to(x, series.shape), side)
+
+
+def volatility_of(process: Process) -> Process:
+    """The process under the v-transform, if there is one."""
+    return process.volatility if isinstance(process, VTProcess) else process

@@ -2,9 +2,9 @@
 
 import textwrap
 
-from vtjax.io._coerce import format_label
+from vtjax.io.coerce import format_label
 from vtjax.report.summary import WIDTH, Summary, number, span, two_columns
-from vtjax.risk.backtest_result import BacktestResult
+from vtjax.risk.backtest_record import Backtest
 from vtjax.risk.zeros import explanation
 
 _VAR_ROWS = {
@@ -23,7 +23,7 @@ _VAR_ROWS = {
 _PIT_ROWS = {"ks": "Kolmogorov-Smirnov, p", "runs": "Runs, p", "ljung_box": "Ljung-Box, 10 lags, p"}
 
 
-def summarise_backtest(result: BacktestResult) -> Summary:
+def summarise_backtest(result: Backtest) -> Summary:
     left = {"Forecasts": f"{result.nobs:,}", "Zero returns dropped": f"{result.zeros_dropped:,}"}
     if dates := span(result.table.index):
         left = {"Days": dates} | left

@@ -3,40 +3,38 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from vtjax._checks import check_count
-from vtjax._precision import in_float64
 from vtjax.copulas import Copula
 from vtjax.errors import InputError
-from vtjax.mle.result import FixedResult
+from vtjax.mle.records import Fixed
 from vtjax.model import Model
-from vtjax.naming import title, volatility_of
+from vtjax.models.table import describe
 from vtjax.processes.cross import Cross
 from vtjax.processes.dvine import Vine
-from vtjax.processes.long_memory import CrossDVine
-from vtjax.processes.vt import VTProcess
-from vtjax.report._canvas import DATA, GUIDE, MODEL, canvas, count_axis, dots, legend
-from vtjax.report._subjects import NotApplicableError, data_of, model_of
+from vtjax.processes.vt import VTProcess, volatility_of
+from vtjax.report.canvas import DATA, GUIDE, MODEL, canvas, count_axis, dots, legend
+from vtjax.report.subjects import NotApplicableError, data_of, model_of
+from vtjax.support.checks import check_count
+from vtjax.support.precision import in_float64
 from vtjax.vtransforms import Linear
 
 _DENSITIES = (0.005, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5)
 
 
 @in_float64
-def kendall(result: FixedResult, *, ax: Axes | None = None) -> Axes:
+def kendall(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """Kendall's tau at each lag: of the generalized-lag data, and of the fitted pair copula.
 
     A cross-shaped copula has almost no tau, so a cross-d-vine shows that of each base copula,
     and of the data after the two v-transforms.
     """
     vine, samples, label = _vine(result), _lag_data(result), "Kendall's tau"
-    if isinstance(vine, CrossDVine):
+    if any(isinstance(stage, Cross) for stage in vine.stages):
         sizes = [len(pairs) for pairs in samples]
-        deltas = np.repeat(np.asarray(_fulcrums(vine)), sizes, axis=0)
+        deltas = np.repeat([_fulcrums(stage) for stage in vine.stages], sizes, axis=0)
         folded = np.asarray(_folded(deltas, np.concatenate(samples)))
         samples = np.split(folded, np.cumsum(sizes[:-1]))
         label += " after v-transforms"
@@ -60,7 +58,7 @@ def kendall(result: FixedResult, *, ax: Axes | None = None) -> Axes:
 
 
 @in_float64
-def generalized_lag(result: FixedResult, *, lag: int = 1, ax: Axes | None = None) -> Axes:
+def generalized_lag(result: Fixed, *, lag: int = 1, ax: Axes | None = None) -> Axes:
     """The pairs `lag` apart, given the values between: a sample from that lag's pair copula."""
     pair = _pair(result, lag)
     earlier, later = _lag_data(result)[lag - 1].T
@@ -71,7 +69,7 @@ def generalized_lag(result: FixedResult, *, lag: int = 1, ax: Axes | None = None
 
 
 @in_float64
-def contours(result: FixedResult | Copula, *, lag: int = 1, ax: Axes | None = None) -> Axes:
+def contours(result: Fixed | Copula, *, lag: int = 1, ax: Axes | None = None) -> Axes:
     """The density of the pair copula at `lag`, or of a copula itself, with normal margins.
 
     Independence gives circles. A result's generalized-lag data lie underneath.
@@ -94,27 +92,26 @@ def contours(result: FixedResult | Copula, *, lag: int = 1, ax: Axes | None = No
     return ax
 
 
-def _vine(result: FixedResult) -> Any:
+def _vine(result: Fixed) -> Any:
     process = model_of(result).process
     vine = volatility_of(process)
     if not isinstance(vine, Vine) or vine.order == 0:
-        raise NotApplicableError(f"this plot needs pair copulas, and a {title(process)} has none")
+        raise NotApplicableError(
+            f"this plot needs pair copulas, and a {describe(result.model).title} has none"
+        )
     return vine
 
 
-def _pair(result: FixedResult, lag: int) -> Copula:
+def _pair(result: Fixed, lag: int) -> Copula:
     vine = _vine(result)
-    pair = vine.pairs[check_count("lag", lag, 1, vine.order) - 1]
-    if isinstance(vine, CrossDVine):
-        return Cross(pair, *np.asarray(_fulcrums(vine))[lag - 1])
-    return pair
+    return vine.stages[check_count("lag", lag, 1, vine.order) - 1]
 
 
 def _name(pair: Copula) -> str:
     return f"cross-shaped {pair.base.name}" if isinstance(pair, Cross) else pair.name
 
 
-def _lag_data(result: FixedResult) -> list[np.ndarray]:
+def _lag_data(result: Fixed) -> list[np.ndarray]:
     vine, values = _vine(result), data_of(result).to_numpy()
     if len(values) < vine.order + 2:
         raise InputError(f"{len(values)} returns are too few to show {vine.order} lags")
@@ -127,10 +124,9 @@ def _vine_input(model: Model, x: jax.Array) -> jax.Array:
     return model.process.vtransform(u) if isinstance(model.process, VTProcess) else u
 
 
-@jax.jit
-def _fulcrums(vine: CrossDVine) -> jax.Array:
-    """A row for each lag: the fulcrums of the earlier value and of the later."""
-    return jnp.column_stack([jnp.broadcast_to(delta, vine.order) for delta in vine._fulcrums])
+def _fulcrums(stage: Any) -> tuple[float, float]:
+    """Those of the earlier value and of the later. A lag that is skipped has none of its own."""
+    return (stage.delta_past, stage.delta_present) if isinstance(stage, Cross) else (0.5, 0.5)
 
 
 _folded = jax.jit(lambda deltas, u: Linear(deltas)(u))

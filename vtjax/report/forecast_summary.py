@@ -4,15 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from vtjax.io._coerce import format_label
-from vtjax.mle.result import FixedResult
+from vtjax.io.coerce import format_label
 from vtjax.report.summary import Summary, number
 from vtjax.report.words import units
-from vtjax.risk.garch import GarchResult
-from vtjax.risk.models import title
 
 
-def summarise_forecast(result: FixedResult | GarchResult, table: pd.DataFrame) -> Summary:
+def summarise_forecast(title: str, scale: float | None, table: pd.DataFrame) -> Summary:
     simulated = table["horizon"].max() > 1
     shown = pd.DataFrame({"day": table["horizon"], "date": table["date"].map(_day)})
     shown["level"] = [f"{100 * level:g}%" for level in table["level"]]
@@ -23,8 +20,8 @@ def summarise_forecast(result: FixedResult | GarchResult, table: pd.DataFrame) -
         pairs = zip(table[name], table[f"{name}_se"], strict=True)
         shown[label] = [number(value) + (f" ({se:.2g})" if se else "") for value, se in pairs]
     shown["volatility"] = table["volatility"].map(number)
-    lines = [f"{title(result)} margin", ""]
-    lines += [shown.to_string(index=False), "", f"VaR and ES are losses, in {units(result.scale)}."]
+    lines = [f"{title} margin", ""]
+    lines += [shown.to_string(index=False), "", f"VaR and ES are losses, in {units(scale)}."]
     if simulated:
         lines.append("Day 1 is exact. Later days are simulated, with standard errors in brackets.")
     if table["date"].dtype.kind == "M" and table["date"].hasnans:

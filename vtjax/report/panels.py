@@ -8,12 +8,12 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vtjax.mle.result import FixedResult
-from vtjax.naming import specification
-from vtjax.report._subjects import NotApplicableError, data_of
+from vtjax.mle.records import Fixed
+from vtjax.models.table import specification
 from vtjax.report.dependence_plots import contours, kendall
 from vtjax.report.risk_plots import pit, var, vivar
 from vtjax.report.series_plots import acf, qq, returns
+from vtjax.report.subjects import NotApplicableError, data_of
 from vtjax.report.vtransform_plots import volatility_profile, volatility_proxy
 
 Plot = Callable[..., Axes]
@@ -29,7 +29,7 @@ _PANELS: list[list[Plot]] = [
 ]
 
 
-def diagnostics(result: FixedResult) -> Figure:
+def diagnostics(result: Fixed) -> Figure:
     data_of(result)
     figure = plt.figure(figsize=(11, 10), layout="constrained")
     figure.suptitle(f"{specification(result.model)} margin")
@@ -38,7 +38,7 @@ def diagnostics(result: FixedResult) -> Figure:
     return figure
 
 
-def _draw_first(choices: Iterable[Plot], result: FixedResult, ax: Axes) -> None:
+def _draw_first(choices: Iterable[Plot], result: Fixed, ax: Axes) -> None:
     for plot in choices:
         with suppress(NotApplicableError):
             plot(result, ax=ax)

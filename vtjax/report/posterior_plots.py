@@ -8,12 +8,12 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vtjax.bayes.result import Posterior
+from vtjax.bayes.record import Sampled
 from vtjax.errors import InputError
-from vtjax.report._canvas import GUIDE, MODEL, canvas, count_axis, legend
+from vtjax.report.canvas import GUIDE, MODEL, canvas, count_axis, legend
 
 
-def plot_posterior(posterior: Posterior) -> Figure:
+def plot_posterior(posterior: Sampled) -> Figure:
     panels: list[tuple[Callable[[Axes, pd.DataFrame], None], pd.DataFrame]] = []
     if len(posterior.fulcrum) > 1:
         panels.append((_fulcrum, posterior.fulcrum))

@@ -2,15 +2,15 @@
 
 import textwrap
 
-from vtjax.bayes.result import Posterior
-from vtjax.naming import specification
+from vtjax.bayes.record import Sampled
+from vtjax.models.table import describe, specification
 from vtjax.report.summary import WIDTH, Summary, number
 
 
-def summarise_posterior(posterior: Posterior) -> Summary:
+def summarise_posterior(posterior: Sampled) -> Summary:
     model, table, grid = posterior.fit.model, posterior.summary(), posterior.fulcrum
     # A long vine's taus follow from a few parameters, and would bury them.
-    if posterior.fit.model_name != "dvine":
+    if not describe(model).own_pairs:
         table = table[~table.index.str.startswith("lag")]
     shown = table.map(number).rename(columns={"lower": "2.5%", "upper": "97.5%"})
     shown["ess_bulk"] = table["ess_bulk"].map("{:.0f}".format)
@@ -30,7 +30,7 @@ def summarise_posterior(posterior: Posterior) -> Summary:
     if len(grid) > 1:
         likely = grid[grid["probability"] >= min(0.005, 0.5 / len(grid))]
         lines += ["", "Likely fulcrums", likely.map(number).to_string(index=False)]
-    if families := posterior.fit.families:
+    if families := describe(model).families:
         names = ", ".join(families if len(set(families)) > 1 else families[:1])
         lines += ["", *textwrap.wrap(f"Conditional on the order and the families: {names}.", WIDTH)]
     return Summary("\n".join(lines))

@@ -8,11 +8,9 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from vtjax import limits
-from vtjax._checks import check_choice, check_count
-from vtjax._precision import in_float64
 from vtjax.errors import InputError
-from vtjax.mle.result import FixedResult
-from vtjax.report._canvas import (
+from vtjax.mle.records import Fixed
+from vtjax.report.canvas import (
     ALERT,
     DATA,
     GUIDE,
@@ -24,25 +22,25 @@ from vtjax.report._canvas import (
     percent,
     time_axis,
 )
-from vtjax.report._subjects import NotApplicableError, change_point_of, data_of
-from vtjax.risk.backtest_result import BacktestResult
-from vtjax.risk.forecast import simulate_ahead
+from vtjax.report.subjects import NotApplicableError, change_point_of, data_of
+from vtjax.risk.backtest_record import Backtest
+from vtjax.risk.forecast import along_data, simulate_ahead
 from vtjax.risk.levels import check_levels, column
 from vtjax.risk.one_step import Filtered
+from vtjax.support.checks import check_choice, check_count
+from vtjax.support.precision import in_float64
 
 # The probability inside each band of a fan, and the band's opacity.
 _FAN = {0.98: 0.15, 0.9: 0.3, 0.5: 0.55}
 
 
-def var(
-    result: FixedResult | BacktestResult, *, level: float | None = None, ax: Axes | None = None
-) -> Axes:
+def var(result: Fixed | Backtest, *, level: float | None = None, ax: Axes | None = None) -> Axes:
     """Each day's return against its VaR, with the exceptions marked.
 
     A fit shows in-sample values, by default at 0.95. A backtest shows its forecasts, by default
     at its first level.
     """
-    if isinstance(result, BacktestResult):
+    if isinstance(result, Backtest):
         (level,) = check_levels([result.levels[0] if level is None else level])
         if level not in result.levels:
             held = ", ".join(map(str, result.levels))
@@ -51,7 +49,7 @@ def var(
     else:
         data_of(result)
         (level,) = check_levels([0.95 if level is None else level])
-        table, sample = result.risk([level]), "in sample"
+        table, sample = along_data(result, [level]), "in sample"
     ax = canvas(ax, f"{percent(level)} VaR, {sample}", "", "Return", WIDE)
     bound = -table[column("var", level)].to_numpy()
     days = time_axis(ax, table.index)
@@ -60,11 +58,11 @@ def var(
     return ax
 
 
-def vivar(result: FixedResult, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def vivar(result: Fixed, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """Each day's return against its ViVaR interval, which holds it with probability `level`."""
     change_point_of(result)
     (level,) = check_levels([level])
-    table = result.risk([level])
+    table = along_data(result, [level])
     lower, upper = (table[column(f"vivar_{end}", level)].to_numpy() for end in ("lower", "upper"))
     ax = canvas(ax, f"{percent(level)} ViVaR interval, in sample", "", "Return", WIDE)
     days = time_axis(ax, table.index)
@@ -75,15 +73,13 @@ def vivar(result: FixedResult, *, level: float = 0.95, ax: Axes | None = None) -
 
 
 @in_float64
-def pit(
-    result: FixedResult | BacktestResult, *, kind: Literal["u", "v"] = "u", ax: Axes | None = None
-) -> Axes:
+def pit(result: Fixed | Backtest, *, kind: Literal["u", "v"] = "u", ax: Axes | None = None) -> Axes:
     """A histogram of the PITs of the returns ("u") or of the volatility proxy ("v").
 
     It is flat under a correct model, and each bar then ends in the band with probability 95%.
     """
     check_choice("kind", kind, ("u", "v"))
-    if isinstance(result, BacktestResult):
+    if isinstance(result, Backtest):
         values, sample = result.table[f"{kind}_pit"].to_numpy(), "out of sample"
     else:
         x = data_of(result).to_numpy()
@@ -105,7 +101,7 @@ def pit(
 
 
 def fan(
-    result: FixedResult,
+    result: Fixed,
     *,
     horizon: int = 10,
     paths: int = 20_000,

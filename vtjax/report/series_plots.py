@@ -6,12 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.signal import correlate
 
-from vtjax._checks import check_count
-from vtjax._precision import in_float64
 from vtjax.errors import InputError
 from vtjax.margins.base import quantiles
-from vtjax.mle.result import FixedResult
-from vtjax.report._canvas import (
+from vtjax.mle.records import Fixed
+from vtjax.report.canvas import (
     ALERT,
     BAND,
     DATA,
@@ -23,7 +21,9 @@ from vtjax.report._canvas import (
     legend,
     time_axis,
 )
-from vtjax.report._subjects import NotApplicableError, data_of, returns_of
+from vtjax.report.subjects import NotApplicableError, data_of, returns_of
+from vtjax.support.checks import check_count
+from vtjax.support.precision import in_float64
 
 _LAGS = 50
 # Hill's estimate from fewer extremes than this is noise, and would set the scale of the plot.
@@ -87,7 +87,7 @@ def hill(x: Any, *, ax: Axes | None = None) -> Axes:
 
 
 @in_float64
-def qq(result: FixedResult, *, ax: Axes | None = None) -> Axes:
+def qq(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """The sorted returns against the quantiles of the model's margin."""
     values, margin = np.sort(data_of(result)), result.model.margin
     levels = np.arange(1, len(values) + 1) / (len(values) + 1)

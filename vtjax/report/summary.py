@@ -6,15 +6,12 @@ import textwrap
 from collections.abc import Sequence
 from itertools import zip_longest
 
-import numpy as np
 import pandas as pd
 
-from vtjax._precision import in_float64
-from vtjax.mle.result import FitResult, FixedResult
-from vtjax.naming import title, volatility_of
-from vtjax.processes.dvine import DVine
-from vtjax.processes.long_memory import ArmaDVine
+from vtjax.mle.records import Fitted, Fixed
+from vtjax.models.table import describe
 from vtjax.processes.vt import VTProcess
+from vtjax.support.precision import in_float64
 
 WIDTH = 78
 
@@ -30,8 +27,8 @@ class Summary(str):
 
 
 @in_float64
-def summarise(result: FixedResult) -> Summary:
-    lines = [title(result.model.process).center(WIDTH).rstrip(), "=" * WIDTH]
+def summarise(result: Fixed) -> Summary:
+    lines = [describe(result.model).title.center(WIDTH).rstrip(), "=" * WIDTH]
     lines += two_columns(_model_facts(result), _fit_facts(result))
     lines += ["=" * WIDTH, *_parameter_table(result), "=" * WIDTH]
     for note in _notes(result):
@@ -61,9 +58,9 @@ def span(index: pd.Index) -> str | None:
     return f"{index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}"
 
 
-def _model_facts(result: FixedResult) -> dict[str, str]:
+def _model_facts(result: Fixed) -> dict[str, str]:
     facts, model = {}, result.model
-    if isinstance(result, FitResult):
+    if isinstance(result, Fitted):
         if result.data.name is not None:
             facts["Series"] = str(result.data.name)[:28]
         if dates := span(result.data.index):
@@ -71,9 +68,7 @@ def _model_facts(result: FixedResult) -> dict[str, str]:
         facts["Observations"] = f"{result.nobs:,}"
         facts["Zero returns dropped"] = f"{result.zeros_dropped:,}"
     facts["Margin"] = model.margin.name
-    if isinstance(vine := volatility_of(model.process), ArmaDVine):
-        facts["Pair copula"] = ", ".join(vine.families)
-        facts["Tau, first and last lag"] = "{:.3f} {:.3f}".format(*np.asarray(vine.tau())[[0, -1]])
+    facts |= describe(model).facts()
     if isinstance(model.process, VTProcess):
         facts["V-transform"] = model.process.vtransform.name
         facts["Fulcrum"] = f"{result.fulcrum:.4f}"
@@ -82,26 +77,27 @@ def _model_facts(result: FixedResult) -> dict[str, str]:
     return facts
 
 
-def _fit_facts(result: FixedResult) -> dict[str, str]:
-    if not isinstance(result, FitResult):
+def _fit_facts(result: Fixed) -> dict[str, str]:
+    if not isinstance(result, Fitted):
         return {"Parameters": "fixed"}
-    two_step = result._spec.method != "joint" and result._spec.margin != "empirical"
+    options = result.options
+    two_step = options["method"] != "joint" and options["margin"] != "empirical"
     return {
         "Log-likelihood": f"{result.loglikelihood:.2f}",
         "AIC": f"{result.aic:.2f}",
         "BIC": f"{result.bic:.2f}",
         "Parameters": str(result.num_params),
-        "Method": result._spec.method,
-        "Standard errors": "two-step" if two_step else result._spec.cov_type,
+        "Method": options["method"],
+        "Standard errors": "two-step" if two_step else options["cov_type"],
         "Converged": "yes" if result.converged else "NO",
     }
 
 
-def _parameter_table(result: FixedResult) -> list[str]:
+def _parameter_table(result: Fixed) -> list[str]:
     labels = _copula_labels(result)
-    fitted = isinstance(result, FitResult)
+    fitted = isinstance(result, Fitted)
     columns = [result.params]
-    if isinstance(result, FitResult):
+    if isinstance(result, Fitted):
         interval = result.conf_int()
         columns += [result.std_err, interval["lower"], interval["upper"]]
 
@@ -124,17 +120,16 @@ def _parameter_table(result: FixedResult) -> list[str]:
     return lines
 
 
-def _copula_labels(result: FixedResult) -> dict[str, tuple[str, str]]:
-    process, copulas = result.model.process, {}
-    if isinstance(vine := volatility_of(process), DVine):
-        copulas = {f"lag{lag}": pair for lag, pair in enumerate(vine.pairs, 1)}
+def _copula_labels(result: Fixed) -> dict[str, tuple[str, str]]:
+    process, pairs = result.model.process, describe(result.model).own_pairs
+    copulas = {f"lag{lag}": pair for lag, pair in enumerate(pairs, 1)}
     if isinstance(process, VTProcess) and process.signs:
         copulas["signs"] = process.signs
     return {key: (pair.name, f"{float(pair.tau()):.3f}") for key, pair in copulas.items()}
 
 
-def _notes(result: FixedResult) -> list[str]:
-    if not isinstance(result, FitResult):
+def _notes(result: Fixed) -> list[str]:
+    if not isinstance(result, Fitted):
         return []
     notes = list(result.notes)
     if len(result.margin_aic) > 1:
@@ -144,7 +139,7 @@ def _notes(result: FixedResult) -> list[str]:
             f"The margin was chosen by AIC from {len(aic)}; next came {rest.index[0]} "
             f"({rest.iloc[0]:+.1f})."
         )
-    if result.model_name != "dvine" and len(result.order_aic) > 1:
+    if result.order_aic.index.dtype.kind != "i" and len(result.order_aic) > 1:
         gaps = (result.order_aic - result.order_aic.min()).sort_values()
         others = ", ".join(f"{label} ({gap:+.1f})" for label, gap in gaps[1:].items())
         notes.append(f"AIC preferred {gaps.index[0]} to {others}.")

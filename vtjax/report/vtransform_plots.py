@@ -4,16 +4,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from vtjax._precision import in_float64
-from vtjax.mle.result import FitResult, FixedResult
-from vtjax.report._canvas import ALERT, GUIDE, MODEL, canvas, dots, guide, legend
-from vtjax.report._subjects import NotApplicableError, change_point_of, data_of, vtransform_of
+from vtjax.mle.records import Fitted, Fixed
+from vtjax.report.canvas import ALERT, GUIDE, MODEL, canvas, dots, guide, legend
+from vtjax.report.subjects import NotApplicableError, change_point_of, data_of, vtransform_of
+from vtjax.support.precision import in_float64
 
 _POINTS = 400
 
 
 @in_float64
-def vtransform(result: FixedResult, *, ax: Axes | None = None) -> Axes:
+def vtransform(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """The v-transform V(u), with its fulcrum."""
     transform = vtransform_of(result)
     delta = float(transform.delta)
@@ -26,7 +26,7 @@ def vtransform(result: FixedResult, *, ax: Axes | None = None) -> Axes:
 
 
 @in_float64
-def volatility_proxy(result: FixedResult, *, ax: Axes | None = None) -> Axes:
+def volatility_proxy(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """The volatility that each return signals, as a normal score: the model's and by ranks."""
     transform, values = vtransform_of(result), data_of(result).to_numpy()
     proxy = stats.norm.ppf(_ranks(np.asarray(transform(_ranks(values)))))
@@ -43,7 +43,7 @@ def volatility_proxy(result: FixedResult, *, ax: Axes | None = None) -> Axes:
 
 
 @in_float64
-def volatility_profile(result: FixedResult, *, ax: Axes | None = None) -> Axes:
+def volatility_profile(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """The rise above the change point that signals as much volatility as a fall below it.
 
     Where the curve lies above the diagonal, falls count for more than rises.
@@ -59,10 +59,10 @@ def volatility_profile(result: FixedResult, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def fulcrum_profile(result: FitResult, *, ax: Axes | None = None) -> Axes:
+def fulcrum_profile(result: Fitted, *, ax: Axes | None = None) -> Axes:
     """The log-likelihood at each change point that the fit tried."""
     vtransform_of(result)
-    if not isinstance(result, FitResult) or result.fulcrum_profile.empty:
+    if not isinstance(result, Fitted) or result.fulcrum_profile.empty:
         raise NotApplicableError(
             "this result has no fulcrum profile; it comes from a fit with fulcrum='grid'"
         )

@@ -1,1 +1,1 @@
-"""Forecasts, backtests and comparisons with GARCH."""
+"""Forecasts and their tests, and the GARCH baselines."""

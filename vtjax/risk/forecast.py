@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from vtjax._checks import check_simulation
-from vtjax._precision import in_float64
 from vtjax.errors import InputError
 from vtjax.margins import Margin
-from vtjax.mle.result import FixedResult
-from vtjax.processes.base import Process, State
+from vtjax.mle.records import Fixed
+from vtjax.processes.base import Process, State, continuation
 from vtjax.processes.vt import VTProcess
 from vtjax.risk.dates import following
 from vtjax.risk.levels import check_levels, column
 from vtjax.risk.one_step import Filtered
 from vtjax.special.tails import Tails
+from vtjax.support.checks import check_simulation
+from vtjax.support.precision import in_float64
 from vtjax.vtransforms import VTransform
 
 # Paths simulated in one call. It bounds the working memory, and every count shares a program.
@@ -28,8 +28,8 @@ _LEAST_IN_TAIL = 10
 
 
 @in_float64
-def along_data(result: FixedResult, levels: Sequence[float]) -> pd.DataFrame:
-    data, levels = result._returns, check_levels(levels)
+def along_data(result: Fixed, levels: Sequence[float]) -> pd.DataFrame:
+    data, levels = result.returns, check_levels(levels)
     filtered = Filtered(result.model, data.to_numpy())
     measures = filtered.measures(range(len(data)), levels, full=True)
     return pd.DataFrame({"return": data.to_numpy(), **measures, **filtered.scores}, data.index)
@@ -37,14 +37,14 @@ def along_data(result: FixedResult, levels: Sequence[float]) -> pd.DataFrame:
 
 @in_float64
 def forecast(
-    result: FixedResult, horizon: int, levels: Sequence[float], paths: int, seed: int
+    result: Fixed, horizon: int, levels: Sequence[float], paths: int, seed: int
 ) -> pd.DataFrame:
-    data, levels = result._returns, check_forecast(horizon, levels, paths, seed)
+    data, levels = result.returns, check_forecast(horizon, levels, paths, seed)
     filtered, n = Filtered(result.model, data.to_numpy()), len(data)
     exact = filtered.measures(range(n, n + 1), levels, full=True, chunk=1)
     first = {name: float(values[0]) for name, values in exact.items()}
     draw, later = partial(draw_paths, filtered, horizon, paths, seed), partial(later_day, filtered)
-    return forecast_table(first, draw, later, horizon, levels, result._labels)
+    return forecast_table(first, draw, later, horizon, levels, result.labels)
 
 
 def forecast_table(
@@ -67,10 +67,10 @@ def forecast_table(
 
 
 @in_float64
-def simulate_ahead(result: FixedResult, horizon: int, paths: int, seed: int) -> np.ndarray:
+def simulate_ahead(result: Fixed, horizon: int, paths: int, seed: int) -> np.ndarray:
     """Returns that follow the data: a row a day and a column a path."""
     check_simulation(horizon, paths, seed)
-    return draw_paths(Filtered(result.model, result._returns.to_numpy()), horizon, paths, seed)
+    return draw_paths(Filtered(result.model, result.returns.to_numpy()), horizon, paths, seed)
 
 
 def check_forecast(
@@ -152,7 +152,7 @@ def draw_paths(filtered: Filtered, horizon: int, paths: int, seed: int) -> np.nd
 @partial(jax.jit, static_argnums=4)
 def _simulate(process: Process, state: State, seed: Array, first: Array, horizon: int) -> Array:
     keys = jax.random.split(jax.random.fold_in(jax.random.key(seed), first), _BATCH)
-    draws = jax.vmap(lambda key: process._simulate(key, horizon, state), out_axes=1)(keys)
+    draws = jax.vmap(lambda key: continuation(process, state, key, horizon), out_axes=1)(keys)
     return draws.bounded().logit()
 
 
@@ -168,5 +168,5 @@ def _to_volatility(margin: Margin, vtransform: VTransform, x: Array) -> Array:
 
 @jax.jit
 def _from_volatility(margin: Margin, vtransform: VTransform, v: Array) -> Array:
-    level = vtransform._level_of(Tails.of(v))
+    level = vtransform.level_of(Tails.of(v))
     return margin.logit_quantile(jax.numpy.stack([level.left.logit(), level.right.logit()]))

@@ -13,7 +13,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from vtjax._buckets import pad_front
 from vtjax.margins import Margin
 from vtjax.model import Model
 from vtjax.predictive import expectation, standard_deviation
@@ -21,6 +20,7 @@ from vtjax.processes.base import Process, State, each_point
 from vtjax.processes.vt import VTProcess
 from vtjax.risk.levels import column
 from vtjax.special.tails import Tails
+from vtjax.support.buckets import pad_front
 
 # Days evaluated in one call, unless the caller has fewer at a time.
 CHUNK = 32
@@ -30,7 +30,7 @@ class Filtered:
     """A model run through the returns `x`. Day len(x) is the first still to come."""
 
     def __init__(self, model: Model, x: np.ndarray) -> None:
-        self.margin, self.process = model.margin._shared_form(), model.process._shared_form()
+        self.margin, self.process = model.margin.shared_form(), model.process.shared_form()
         padded = pad_front(np.append(x, x[-1] if len(x) else 1.0))
         padding = len(padded) - len(x) - 1
         log_margin, logits = _to_uniform(self.margin, padded)
@@ -72,7 +72,7 @@ def _to_uniform(margin: Margin, x: Array) -> tuple[Array, Array]:
 
 @jax.jit
 def _filter(process: Process, logits: Array, padding: Array) -> tuple[Any, ...]:
-    path = process._filter(Tails.from_logit(logits), padding)
+    path = process.filter(Tails.from_logit(logits), padding)
     # Without a volatility process, the symmetric v-transform of the PIT tests the same thing.
     v_pit = (
         jnp.abs(path.pit.p - path.pit.q) if path.volatility_pit is None else path.volatility_pit.p
@@ -85,8 +85,8 @@ def _points(process: Process, states: State, confidence: Array, vivar: bool) -> 
     """By day and level: the logits of the tail's nodes, its end and any ViVaR, and the weights."""
 
     def at_level(state: State, level: Tails) -> tuple[Array, Array]:
-        quantile, nodes, weights = process._lower_tail(state, level.complement())
-        ends = process._vivar(state, level) if vivar and isinstance(process, VTProcess) else ()
+        quantile, nodes, weights = process.lower_tail(state, level.complement())
+        ends = process.vivar(state, level) if vivar and isinstance(process, VTProcess) else ()
         points = jax.tree.map(lambda *parts: jnp.hstack(parts), nodes, quantile, *ends)
         return points.bounded().logit(), weights
 

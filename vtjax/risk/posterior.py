@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from vtjax._checks import check_alpha, check_simulation
-from vtjax._precision import in_float64
-from vtjax.bayes.result import Posterior
+from vtjax.bayes.record import Sampled
 from vtjax.model import Model
 from vtjax.predictive import Predictive
 from vtjax.risk.dates import following
 from vtjax.risk.forecast import check_forecast, draw_paths, first_day, later_day, sample_risk
 from vtjax.risk.levels import column
 from vtjax.risk.one_step import Filtered
+from vtjax.support.checks import check_alpha, check_simulation
+from vtjax.support.precision import in_float64
 
 # The draws that the first day mixes, and those that later days simulate from.
 _EXACT, _SIMULATED = 400, 100
@@ -25,7 +25,7 @@ Row = dict[str, float]
 
 @in_float64
 def forecast(
-    posterior: Posterior, horizon: int, levels: Sequence[float], paths: int, seed: int, alpha: float
+    posterior: Sampled, horizon: int, levels: Sequence[float], paths: int, seed: int, alpha: float
 ) -> pd.DataFrame:
     levels = check_forecast(horizon, levels, paths, seed)
     check_simulation(horizon, paths * _SIMULATED, seed)
@@ -36,7 +36,7 @@ def forecast(
         models = posterior.models(min(_SIMULATED, available))
         days += _later(models, x, horizon, levels, paths, seed)
     table = pd.DataFrame([_combined(mixed, each, alpha) for mixed, each in days])
-    table.insert(1, "date", following(posterior.fit._labels, horizon).repeat(len(levels)))
+    table.insert(1, "date", following(posterior.fit.labels, horizon).repeat(len(levels)))
     return table
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import xlogy
 
+from vtjax.support.hac import long_run
+
 _LJUNG_BOX_LAGS = 10
 _DQ_LAGS = 4
 
@@ -98,14 +100,13 @@ def traffic_light(exceptions: int, n: int, rate: float) -> str:
 
 def diebold_mariano(advantages: np.ndarray) -> DieboldMariano:
     """From each day's advantage, with a Newey-West variance."""
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
-
     if not np.isfinite(advantages).all():
         return DieboldMariano(np.nan, np.nan, np.nan)
     mean = float(advantages.mean())
     if not advantages.any():
         return DieboldMariano(0.0, 0.0, 1.0)
-    error = np.sqrt(S_hac_simple(advantages - mean).item()) / len(advantages)
+    lags = int(4 * (len(advantages) / 100) ** (2 / 9))
+    error = np.sqrt(long_run((advantages - mean)[None], lags).item()) / len(advantages)
     stat = mean / error if error else np.copysign(np.inf, mean)
     return DieboldMariano(mean, float(stat), float(2 * stats.norm.sf(abs(stat))))
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from vtjax.margins.table import MARGINS
 from vtjax.margins.two_sided import TwoSided
-from vtjax.mle.result import FixedResult
+from vtjax.mle.records import Fixed
 
 # Fewer zeros are worth at most two thousandths of log score, far less than a backtest can detect.
 _LEAST_SHARE, _LEAST_COUNT = 0.002, 3
@@ -29,9 +29,9 @@ def fits_hole(margin: str) -> bool:
     return margin == "empirical" or (margin in MARGINS and issubclass(MARGINS[margin], TwoSided))
 
 
-def with_zeros(result: FixedResult) -> pd.Series:
+def with_zeros(result: Fixed) -> pd.Series:
     """The returns that `result` was given, before their zeros were dropped."""
-    return result._returns.reindex(result._labels, fill_value=0.0)
+    return result.returns.reindex(result.labels, fill_value=0.0)
 
 
 def explanation(share: float) -> str:

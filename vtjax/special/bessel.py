@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from vtjax.special._kernels import special_function
+from vtjax.special.kernels import special_function
 from vtjax.special.logits import logit_from_log, sign_of
 
 _NODES = 32

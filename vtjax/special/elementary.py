@@ -47,7 +47,7 @@ def _reduced_log(x: Array, excess: Array) -> tuple[Array, Array, Array, Array]:
     biased = lax.shift_right_logical(biased, np.int64(52))
     exponent = lax.bitcast_convert_type(biased | _SHIFT_BITS, x.dtype) - (_SHIFT + 1023)
     mantissa = x * lax.bitcast_convert_type((2046 - biased) << 52, x.dtype)
-    z = lax.select(lax.abs(excess) < 0.29, excess, mantissa - 1)
+    z = lax.select(lax.abs(excess) < 0.29, excess, jnp.where(x < 0, math.nan, mantissa - 1))
     return exponent * math.log(2), z, polynomial(_LOG_TOP, z), polynomial(_LOG_BOTTOM, z)
 
 
@@ -82,7 +82,7 @@ def _(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Arra
 
 
 def log(x: Array) -> Array:
-    """log(x) for `x` in [1e-307, 1e307]."""
+    """log(x) for `x` in [1e-307, 1e307]; NaN below zero."""
     return log_near_one(x, x - 1)
 
 

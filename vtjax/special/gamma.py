@@ -7,14 +7,14 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from vtjax.special._kernels import (
+from vtjax.special.elementary import polynomial
+from vtjax.special.fusion import one_kernel
+from vtjax.special.kernels import (
     at_limits,
     continued_fraction,
     promote,
     with_known_slope,
 )
-from vtjax.special.elementary import polynomial
-from vtjax.special.fusion import one_kernel
 from vtjax.special.logits import logit_from_tail
 from vtjax.special.normal import LOG_SQRT_2PI, rough_normal_quantile
 from vtjax.special.roots import solve_increasing

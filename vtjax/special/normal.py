@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from vtjax.special._kernels import promote, special_function
 from vtjax.special.elementary import log, polynomial
+from vtjax.special.kernels import promote, special_function
 from vtjax.special.logits import logit_from_log, sign_of
 from vtjax.special.roots import solve_increasing
 from vtjax.special.tails import Tails

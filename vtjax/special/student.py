@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from vtjax.special._kernels import at_limits, promote, special_function, with_known_slope
 from vtjax.special.beta import beta_fraction, log_beta
 from vtjax.special.fusion import one_kernel
+from vtjax.special.kernels import at_limits, promote, special_function, with_known_slope
 from vtjax.special.logits import logit_from_tail
 from vtjax.special.normal import rough_normal_quantile
 from vtjax.special.roots import solve_increasing

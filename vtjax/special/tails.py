@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from vtjax._module import as_float
 from vtjax.special.elementary import decay, log1p, log_near_one
+from vtjax.support.module import as_float
 
 
 def smallest(dtype: Any) -> float:

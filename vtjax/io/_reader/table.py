@@ -9,7 +9,6 @@ import pandas as pd
 from vtjax import limits
 from vtjax.errors import InputError
 from vtjax.io._codes import describe_codes, missing_codes
-from vtjax.io._coerce import format_label
 from vtjax.io._reader import columns, dates, numbers, placeholders, source
 from vtjax.io._reader.columns import Column
 from vtjax.io._reader.formats import open_table
@@ -17,6 +16,7 @@ from vtjax.io._reader.grid import Cells, distinct, is_marked, is_missing, matche
 from vtjax.io._reader.profile import Kind
 from vtjax.io._reader.stacks import find_stack
 from vtjax.io._reader.stamps import parse_stamps
+from vtjax.io.coerce import format_label
 from vtjax.io.window import within
 
 

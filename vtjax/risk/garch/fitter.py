@@ -1,20 +1,14 @@
 """Fitting a baseline. arch's word that it converged is not enough, so each fit is checked."""
 
-import itertools
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtjax._checks import check_choice, check_count
-from vtjax.errors import InputError
 from vtjax.mle.collapse import collapse, refuse_collapse
 from vtjax.mle.sample import Sample
-from vtjax.mle.spec import Spec
 from vtjax.risk.garch.filter import GarchFit
-from vtjax.risk.garch.form import LAWS, Form
+from vtjax.risk.garch.form import Form
 
-_MAX_ORDER = 10
 # A filter that keeps more than this share of an error in its start has not forgotten it.
 _MOST_MEMORY = 0.1
 # Log-likelihoods closer than this are as good as each other.
@@ -23,28 +17,9 @@ _TOLERANCE = 0.5
 
 @dataclass(frozen=True)
 class GarchFitter:
-    """Fits a baseline. `margin` names the innovations' law and `order` is both p and q."""
+    """Fits the best of `forms`, by AIC."""
 
     forms: tuple[Form, ...]
-
-    @classmethod
-    def of(cls, options: dict[str, Any]) -> "GarchFitter":
-        used = ("model", "margin", "order", "max_order", "keep_zeros")
-        for field in fields(Spec):
-            if field.name not in used and options.get(field.name, field.default) != field.default:
-                raise InputError(f"{field.name} does not apply to the model {options['model']}")
-        law, order, most = (
-            options.get("margin", "auto"),
-            options.get("order"),
-            options.get("max_order"),
-        )
-        check_choice("law of GARCH innovations (margin)", law, ("auto", *LAWS))
-        most = 2 if most is None else check_count("max_order", most, 1, _MAX_ORDER)
-        orders = (
-            range(1, most + 1) if order is None else [check_count("order", order, 1, _MAX_ORDER)]
-        )
-        choices = itertools.product(orders, orders, LAWS if law == "auto" else [law])
-        return cls(tuple(Form(options["model"], *choice) for choice in choices))
 
     def select(self, x: np.ndarray) -> GarchFit:
         window = Sample(x)

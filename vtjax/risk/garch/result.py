@@ -31,6 +31,14 @@ class GarchResult:
         return self.fit.form.name
 
     @property
+    def title(self) -> str:
+        return self.fit.title
+
+    @property
+    def margin_name(self) -> str:
+        return self.fit.margin_name
+
+    @property
     def order(self) -> int:
         return max(self.fit.form.p, self.fit.form.q)
 
@@ -70,10 +78,7 @@ class GarchResult:
         return f"<GarchResult: {self.fit.title}>"
 
 
-def fit_baseline(x: Any, options: dict[str, Any]) -> GarchResult:
-    """Fit the baseline that `options`, which are those of `vtjax.backtest`, describe."""
-    fitter = GarchFitter.of(options)
-    keep_zeros = options.get("keep_zeros", False)
+def fit_baseline(x: Any, fitter: GarchFitter, keep_zeros: bool) -> GarchResult:
     data = prepare_returns(x, keep_zeros=keep_zeros).values
     scale, context = scale_and_context(x, keep_zeros)
     fit = fitter.select(data.to_numpy())

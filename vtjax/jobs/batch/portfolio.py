@@ -1,0 +1,165 @@
+"""The series of a batch: from a frame, a mapping, a wide file or a folder."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from vtjax.errors import InputError
+from vtjax.io.anomalies import likely_splits
+from vtjax.io.coerce import as_series, format_label
+from vtjax.io.frames import as_frame
+from vtjax.io.returns import log_returns
+from vtjax.io.series import Options, Reading, read_columns
+from vtjax.jobs.batch.journal import SUFFIX, journal_of
+from vtjax.jobs.batch.task import caught_warnings
+
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
+
+
+class Member(NamedTuple):
+    """One series, or the error that stopped its reading."""
+
+    name: str
+    returns: pd.Series | InputError
+    warnings: list[str]
+
+
+# Each call goes through the series afresh, so that a folder is never in memory all at once.
+Portfolio = Callable[[], Iterator[Member]]
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """How the values in a file become returns."""
+
+    column: str | None = None
+    scale: float | None = None
+    reader: Options = field(default_factory=Options)
+
+    def __post_init__(self) -> None:
+        texts = {"column": self.column, "start": self.reader.start, "end": self.reader.end}
+        for name, value in texts.items():
+            if not isinstance(value, str | None):
+                raise InputError(f"{name} must be a string, not {value!r}")
+        if not isinstance(self.reader.returns, bool):
+            raise InputError("returns must be True, if the files hold returns, or False")
+        if self.scale is None:
+            return
+        if self.reader.returns:
+            raise InputError("scale applies to prices, and has no effect on returns")
+        if not (isinstance(self.scale, Real) and 0 < self.scale < float("inf")):
+            raise InputError(f"The scale must be a positive number, not {self.scale!r}.")
+
+    def read(self, path: str | Path) -> Mapping[str, Reading | InputError]:
+        return read_columns(path, self.reader, self.column)
+
+    def member(self, name: str, reading: Reading | InputError) -> Member:
+        if isinstance(reading, InputError):
+            return Member(name, reading, [])
+        return _member(name, partial(self._to_returns, reading))
+
+    def _to_returns(self, reading: Reading, messages: list[str]) -> pd.Series:
+        values = reading.values
+        messages += reading.warnings
+        if self.reader.returns:
+            return values
+        returns = log_returns(values, self.scale or 100)
+        messages += [
+            f"The jump at {format_label(split.date)} looks like a {split.ratio} split. "
+            "If so, use adjusted prices."
+            for split in likely_splits(values)[:1]
+        ]
+        return returns
+
+
+_READER_OPTIONS = tuple(item.name for item in fields(Options))
+FILE_OPTIONS = ("column", "scale", *_READER_OPTIONS)
+
+
+def open_portfolio(data: Any, options: dict[str, Any], out: Path | None) -> Portfolio:
+    """The series in `data`. `options` are among FILE_OPTIONS, and `out` is never read as data."""
+    if isinstance(data, str | os.PathLike):
+        reader = Options(**{key: options[key] for key in _READER_OPTIONS if key in options})
+        rest = {key: value for key, value in options.items() if key not in _READER_OPTIONS}
+        return _from_path(os.fspath(data), FileOptions(**rest, reader=reader), out)
+    if (frame := as_frame(data)) is not None:
+        data = frame
+    elif not isinstance(data, Mapping):
+        raise InputError(
+            "a batch takes a DataFrame (of pandas or polars) or a mapping of returns, or the path "
+            f"of a file or a folder, not {type(data).__name__}"
+        )
+    if options:
+        raise InputError(f"{min(options)} applies to files; a DataFrame or mapping holds returns")
+    convert = _without_gaps if isinstance(data, pd.DataFrame) else lambda x, _: x
+    return lambda: (_member(_name(label), partial(convert, x)) for label, x in data.items())
+
+
+def _from_path(source: str, options: FileOptions, out: Path | None) -> Portfolio:
+    path = Path(source).expanduser()
+    if source and source != "-" and path.is_dir():
+        return partial(_read_folder, _files(path, out), options)
+    readings = options.read(source)
+    return lambda: (options.member(name, reading) for name, reading in readings.items())
+
+
+def _files(folder: Path, out: Path | None) -> list[Path]:
+    """A folder's files, less hidden ones and the outputs of batches."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.is_file() or not path.exists())
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}") from error
+    files = []
+    for path in paths:
+        if path.name.startswith((".", "~$")) or path.name.endswith(SUFFIX):
+            continue
+        if journal_of(path).exists():
+            continue
+        if out is None or out.resolve() != path.resolve():
+            files.append(path)
+    return files
+
+
+def _read_folder(files: Collection[Path], options: FileOptions) -> Iterator[Member]:
+    stems = Counter(map(_stem, files))
+    for path in files:
+        # A stem may also be another file's whole name: a.csv beside a.csv.txt and a.tsv.
+        clashes = stems[_stem(path)] > 1 or path.with_name(_stem(path)).is_file()
+        label = path.name if clashes else _stem(path)
+        try:
+            readings = options.read(path.absolute())
+        except InputError as error:
+            readings = {label: error}
+        for name, reading in readings.items():
+            yield options.member(label if len(readings) == 1 else f"{label}/{name}", reading)
+
+
+def _stem(path: Path) -> str:
+    return (path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path).stem
+
+
+def _name(label: Hashable) -> str:
+    return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def _member(name: str, load: Callable[[list[str]], Any]) -> Member:
+    with caught_warnings() as messages:
+        try:
+            return Member(name, as_series(load(messages), "return"), messages)
+        except InputError as error:
+            return Member(name, error.with_traceback(None), messages)
+
+
+def _without_gaps(column: pd.Series, messages: list[str]) -> pd.Series:
+    """The rows that hold a value: the columns of a frame need not share a calendar."""
+    (held,) = column.notna().to_numpy().nonzero()
+    if len(held) and (gaps := held[-1] - held[0] + 1 - len(held)):
+        messages.append(f"Missing returns inside the series were skipped: {gaps:,}.")
+    return column.iloc[held]

@@ -1,0 +1,151 @@
+"""Plain records: a model with its data, and a model fitted to them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property, partial
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from vtjax.errors import InputError
+from vtjax.io.history import Context, History
+from vtjax.margins.base import quantiles
+from vtjax.model import Model
+from vtjax.parameters import named_parameters
+from vtjax.processes.vt import VTProcess
+from vtjax.support import varying
+from vtjax.support.checks import check_alpha, check_simulation
+from vtjax.support.precision import in_float64
+
+
+class SignTest(NamedTuple):
+    """The likelihood-ratio test of independent signs against the sign process."""
+
+    stat: float
+    df: int
+    pval: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fixed:
+    """A model at given parameters: all of a result that needs no fit.
+
+    `scale` is the factor on the log-returns that the model describes, where that is known.
+    `data` holds the returns that it has seen; `context` is what else it knows of them.
+    """
+
+    model: Model
+    _: KW_ONLY
+    scale: float | None = None
+    data: pd.Series | None = None
+    keep_zeros: bool = False
+    context: Context = field(default_factory=Context)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise InputError(f"a result holds a vtjax.Model, not {self.model!r}")
+        if varying.varies(self.model):
+            raise InputError("a result holds one value of each parameter, and this model has more")
+
+    @cached_property
+    @in_float64
+    def params(self) -> pd.Series:
+        """The continuous parameters by name, in the units of the data."""
+        named = {name: float(value) for name, value in named_parameters(self.model).items()}
+        return pd.Series(named, name="params", dtype=float)
+
+    @property
+    def fulcrum(self) -> float | None:
+        """delta, the probability of a return at or below the change point."""
+        process = self.model.process
+        return float(process.vtransform.delta) if isinstance(process, VTProcess) else None
+
+    @cached_property
+    @in_float64
+    def change_point(self) -> float | None:
+        """The return that signals the least volatility, where there is one."""
+        if self.fulcrum in (None, 0, 1):
+            return None
+        return float(quantiles(self.model.margin, self.fulcrum))
+
+    @in_float64
+    def simulate(self, nobs: int, *, paths: int | None = None, seed: int = 0) -> np.ndarray:
+        """A stationary series of `nobs` returns; with `paths`, that many as columns."""
+        count = 1 if paths is None else paths
+        check_simulation(nobs, count, seed)
+        keys = jax.random.split(jax.random.key(seed), count)
+        draws = np.array(_simulate(self.model, keys, nobs))
+        return draws[:, 0] if paths is None else draws
+
+    @property
+    def history(self) -> History:
+        return History(self.data, self.scale, self.keep_zeros, self.context, self._usual_size)
+
+    @in_float64
+    def _usual_size(self) -> float:
+        """About the median size of a return, by the margin."""
+        lower, upper = (float(quantiles(self.model.margin, level)) for level in (0.25, 0.75))
+        return max(abs(lower), abs(upper))
+
+    @property
+    def returns(self) -> pd.Series:
+        if self.data is None:
+            raise InputError("this model holds no returns; give it some with update(x)")
+        return self.data
+
+    @property
+    def labels(self) -> pd.Index:
+        return self.context.with_zeros(self.returns).index
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fitted(Fixed):
+    """A fit. With an empirical margin, the likelihood is the copula's alone."""
+
+    data: pd.Series = field()
+    zeros_dropped: int
+    loglikelihood: float
+    num_params: int
+    converged: bool
+    param_cov: pd.DataFrame
+    # Why a parameter has no standard error.
+    missing_std_err: Mapping[str, str]
+    notes: tuple[str, ...]
+    margin_aic: pd.Series
+    order_aic: pd.Series
+    fulcrum_profile: pd.Series
+    sign_test: SignTest | None
+    # The options of the fit, with implied values filled in.
+    options: Mapping[str, Any]
+
+    @property
+    def nobs(self) -> int:
+        return len(self.data)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.num_params - 2 * self.loglikelihood
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.nobs) * self.num_params - 2 * self.loglikelihood
+
+    @property
+    def std_err(self) -> pd.Series:
+        """NaN where there is none; `missing_std_err` says why."""
+        return pd.Series(np.sqrt(np.diag(self.param_cov)), self.params.index, name="std_err")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald intervals of coverage 1 - `alpha`."""
+        check_alpha(alpha)
+        half = NormalDist().inv_cdf(1 - alpha / 2) * self.std_err
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+
+@partial(jax.jit, static_argnums=2)
+def _simulate(model: Model, keys: jax.Array, n: int) -> jax.Array:
+    return jax.vmap(lambda key: model.simulate(key, n), out_axes=1)(keys)

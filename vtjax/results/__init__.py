@@ -1,0 +1,1 @@
+"""What users get back: plain records, with the forecasts, tables, plots and files of each."""
