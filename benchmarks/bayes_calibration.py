@@ -11,16 +11,17 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 from scipy.stats import chisquare
-from vtjax.bayes.sample import Settings, draw
 
 import vtjax
+from vtjax.bayes.draw import Settings, draw
 from vtjax.copulas import Frank, Gumbel
 from vtjax.margins import Normal
-from vtjax.mle.design import VineDesign, VTDesign
-from vtjax.mle.estimate import estimate
+from vtjax.mle.design import VTDesign
 from vtjax.mle.likelihood import Fulcrum, Likelihood
 from vtjax.mle.margin import MarginDesign
+from vtjax.mle.methods import solve
 from vtjax.mle.sample import Sample
+from vtjax.mle.vine import VineDesign
 from vtjax.vtransforms import Linear
 
 LENGTH, KEPT, BINS = 200, 39, 10
@@ -48,7 +49,7 @@ def ranks(seed: int) -> tuple[np.ndarray, int]:
     families = Gumbel(1.0), Frank(0.0)
     design = VTDesign(VineDesign.empty(families, 2).extended(*families))
     likelihood = Likelihood(MarginDesign(Normal, sample), design, GRID[2])
-    best = estimate(likelihood, np.array([0, 0, 1.1, 0]), "joint")
+    best = solve(likelihood, np.array([0, 0, 1.1, 0]), "joint")
     settings = Settings("gibbs", 1, 200, 100, 0.9, PRIORS, 0.0, seed + 10**6)
     draws, _, _ = draw(best, GRID, settings)
 

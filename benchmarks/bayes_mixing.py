@@ -16,23 +16,22 @@ import numpy as np
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer import MCMC, NUTS
-from vtjax.mle.optimise import Box
-from vtjax.mle.spec import Spec
 
 import vtjax
 from benchmarks.bayes_common import paper_window
 from vtjax.bayes.diagnostics import ess_bulk
 from vtjax.bayes.priors import make_prior
 from vtjax.bayes.target import Observed
+from vtjax.mle.optimiser import Box
 from vtjax.mle.sample import Sample
-from vtjax.mle.search import Search
+from vtjax.models.table import spec_for
 
 
 def plain_nuts(returns: np.ndarray, facts: dict, draws: int) -> np.ndarray:
     """NumPyro's defaults, except that trees stop at the same depth as vtjax's."""
-    spec = Spec(margin="burr", pairs=facts["families"], fulcrum=facts["fulcrum"])
+    spec = spec_for({"margin": "burr", "pairs": facts["families"], "fulcrum": facts["fulcrum"]})
     sample = Sample(returns)
-    best = Search(sample, spec).run()
+    best = spec.search(sample).best
     observed = Observed.of(best.likelihood, [0.0])
     prior = make_prior(observed.layout, sample.scale, {}, 0.0)
     lower, upper = Box.of(best.likelihood.coordinates)

@@ -19,7 +19,7 @@ from tests.support import TRUE_FORM, TRUTH, cases
 from vtjax import ARMA, CrossDVine, DVine, Model, VTProcess
 from vtjax.copulas import Clayton, Frank, Gaussian, Gumbel, Joe
 from vtjax.margins import Burr, GenGamma, SkewT, StudentT
-from vtjax.mle import likelihood, optimise
+from vtjax.mle import likelihood, optimiser
 from vtjax.vtransforms import Linear, Power
 
 VINE = DVine([Gumbel(1.3), Clayton(0.3, rotation=180), Frank(0.8), Gaussian(0.1), Joe(1.1)])
@@ -64,13 +64,13 @@ def test_a_batch_of_gradients_of_a_constant_model():
 def test_the_optimiser_step_lowers_for_cuda(returns):
     with (
         mock.patch.object(likelihood, "_kernel", wraps=likelihood._kernel) as kernel,
-        mock.patch.object(optimise, "_update", wraps=optimise._update) as update,
+        mock.patch.object(optimiser, "_update", wraps=optimiser._update) as update,
     ):
         vtjax.fit(returns, fulcrum="zero", **TRUE_FORM)
 
     # Export cannot serialise the arguments' classes, so the step closes over them.
     def step():
-        return likelihood._kernel(*kernel.call_args.args), optimise._update(*update.call_args.args)
+        return likelihood._kernel(*kernel.call_args.args), optimiser._update(*update.call_args.args)
 
     assert host_calls(jax.jit(step)) == []
 

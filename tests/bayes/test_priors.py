@@ -12,7 +12,8 @@ from vtjax.bayes.space import SoftBox
 from vtjax.bayes.start import _check
 from vtjax.copulas.table import copula_named
 from vtjax.margins import GenGamma
-from vtjax.mle.design import VineDesign, VTDesign
+from vtjax.mle.design import VTDesign
+from vtjax.mle.vine import VineDesign
 
 
 def layout_of(names, family=None, signs=None):

@@ -7,7 +7,7 @@ from scipy.stats import kstest, norm, truncnorm
 
 import vtjax
 from vtjax import ConvergenceWarning, InputError
-from vtjax.bayes import sample as module
+from vtjax.bayes import draw as module
 
 weak_on_purpose = pytest.mark.filterwarnings("ignore:These returns show no volatility")
 

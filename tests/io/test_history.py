@@ -26,7 +26,7 @@ X = log_returns(SP500)
 def model_of(x):
     """What a fit to `x` would remember."""
     scale, context = scale_and_context(x, False)
-    return vtjax.FixedResult(TRUTH, scale=scale, data=x[x != 0], _context=context)
+    return vtjax.FixedResult(TRUTH, scale=scale, data=x[x != 0], context=context)
 
 
 def bare(x):

@@ -13,7 +13,7 @@ from tests.support import TRUE_FORM, TRUTH, compilations
 from vtjax import DVine, InputError, Model, VTProcess
 from vtjax.copulas import Frank, Gumbel
 from vtjax.margins import Normal
-from vtjax.mle import optimise
+from vtjax.mle import optimiser
 from vtjax.mle.kendall import kendall_tau
 from vtjax.vtransforms import Linear, Power
 
@@ -35,7 +35,7 @@ def test_selection_finds_the_model(fitted, returns):
 
 
 def test_giving_up_hopeless_candidates_changes_no_choice(fitted, returns, monkeypatch):
-    monkeypatch.setattr(optimise, "_HOPELESS", 1e100)
+    monkeypatch.setattr(optimiser, "_HOPELESS", 1e100)
     thorough = vtjax.fit(returns, model="dvine", margin="normal", max_order=4)
     assert (thorough.families, thorough.change_point) == (fitted.families, fitted.change_point)
     assert_allclose(thorough.order_aic, fitted.order_aic)
@@ -170,7 +170,7 @@ def test_a_singular_hessian_keeps_the_estimates_and_says_why(returns):
 
 
 def test_a_failed_fit_says_so(returns, monkeypatch):
-    monkeypatch.setattr(optimise, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(optimiser, "MAX_ITERATIONS", 1)
     with pytest.warns(vtjax.ConvergenceWarning, match="did not converge") as caught:
         fit = vtjax.fit(returns, **TRUE_FORM, fulcrum="zero")
     assert caught[0].filename == __file__

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from vtjax.mle.spec import Spec
 
 import vtjax
 from tests.support import dated, paper_returns, published
 from vtjax import ARMA, ArmaDVine, CrossDVine, InputError, Model, VTProcess
 from vtjax.margins import Normal
+from vtjax.models.table import spec_for
 from vtjax.vtransforms import Linear
 
 CASES = {
@@ -90,7 +90,7 @@ def test_arma_orders_are_chosen_by_aic_and_a_fulcrum_of_zero_models_the_level():
     ],
 )
 def test_auto_takes_the_options_into_account(options, kind):
-    assert Spec(**options).kind == kind
+    assert spec_for(options).name == kind
 
 
 @pytest.mark.parametrize(
@@ -106,4 +106,4 @@ def test_auto_takes_the_options_into_account(options, kind):
 )
 def test_options_that_do_not_apply_are_refused(options, message):
     with pytest.raises(InputError, match=message):
-        Spec(**options)
+        spec_for(options)

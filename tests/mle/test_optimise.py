@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
-from vtjax.mle.optimise import KINKED, OUTCLASSED, Box, Evaluation, maximise
+
+from vtjax.mle.climb import OUTCLASSED, Evaluation, maximise
+from vtjax.mle.optimiser import KINKED, Box
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -11,6 +11,7 @@ from tests.support import MODELS, TRUTH
 from vtjax import DVine, InputError, Model, VTProcess
 from vtjax.copulas.table import COPULAS, copula_named
 from vtjax.margins import Empirical
+from vtjax.models.table import spec_for
 from vtjax.vtransforms import Beta, Degenerate, Linear, Power, Symmetric
 
 FIXTURES = Path(__file__).parent / "saved"
@@ -27,7 +28,7 @@ def test_a_fit_opens_whole(fitted, tmp_path):
     loaded = vtjax.load(tmp_path / "m.json")
     assert same_model(loaded.model, fitted.model)
     assert loaded.summary() == fitted.summary()
-    assert loaded._spec == fitted._spec
+    assert spec_for(loaded.options) == spec_for(fitted.options)
     pd.testing.assert_frame_equal(loaded.param_cov, fitted.param_cov, check_exact=True)
     for name in ("data", "margin_aic", "order_aic", "fulcrum_profile"):
         pd.testing.assert_series_equal(
@@ -70,7 +71,7 @@ def test_labels_are_kept(index, tmp_path):
     result.save(tmp_path / "m.json")
     loaded = vtjax.load(tmp_path / "m.json")
     pd.testing.assert_series_equal(loaded.data, result.data, check_freq=False, check_exact=True)
-    assert list(loaded._labels) == list(index)
+    assert list(loaded.labels) == list(index)
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,7 @@ def describe_returns(data: Data) -> str:
 
 
 def describe_span(values: "pd.Series") -> str:
-    from vtjax.io.coerce import format_label
+    from vtjax.io.places import format_label
 
     if values.index.dtype.kind != "M":
         return "no dates, taken as oldest first"
@@ -156,7 +156,7 @@ def describe_span(values: "pd.Series") -> str:
 
 
 def describe_split(split: "Split") -> str:
-    from vtjax.io.coerce import format_label
+    from vtjax.io.places import format_label
 
     return (
         f"from {split.before:.6g} to {split.after:.6g} at {format_label(split.date)} "

@@ -101,7 +101,7 @@ def plain_errors() -> Iterator[None]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, date):
-        from vtjax.io.coerce import format_label
+        from vtjax.io.places import format_label
 
         # pandas' missing date is the one date that differs from itself.
         return format_label(value).replace(" ", "T") if value == value else None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vtjax.io.coerce import locate
+from vtjax.io.places import locate
 
 # Merck's fall of 27% on withdrawing Vioxx, the worst day in 23 long real series, measures 19.
 _OUTLIER_SIGMAS = 21

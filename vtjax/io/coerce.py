@@ -1,7 +1,7 @@
 """Turning what a user passes as a series into finite floats in time order."""
 
 import os
-from collections.abc import Hashable, Sized
+from collections.abc import Sized
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -13,6 +13,7 @@ from vtjax import limits
 from vtjax.errors import InputError, warn
 from vtjax.io._codes import describe_codes, missing_codes
 from vtjax.io._reader.labels import as_dates
+from vtjax.io.places import format_label, locate
 
 
 def as_series(x: Any, noun: str) -> pd.Series:
@@ -37,23 +38,6 @@ def as_series(x: Any, noun: str) -> pd.Series:
             place = locate(series.index, first + int(bad.argmax()))
             raise InputError(f"The {noun} {place} is {cause}{others}. {advice}")
     return _without_codes(series.iloc[first:], noun)
-
-
-def format_label(label: Hashable) -> str:
-    """An index label as text, with no time of day if that is midnight."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return label.date().isoformat()
-    return str(label)
-
-
-def locate(index: pd.Index, position: int) -> str:
-    """Words that point to one observation: "on 2020-04-20" or "at position 17"."""
-    label = index[position]
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return f"on {format_label(label)}"
-    if pd.api.types.is_integer_dtype(index):
-        return f"at position {label}" if isinstance(index, pd.RangeIndex) else f"at index {label}"
-    return f"at {label} (position {position})"
 
 
 def _one_column(x: Any, noun: str) -> pd.Series:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError, warn
-from vtjax.io.coerce import format_label
 from vtjax.io.gaps import is_next, unpriced
 from vtjax.io.history import History, ends_early
 from vtjax.io.likeness import usual_size
+from vtjax.io.places import format_label
 
 
 def joined_to_last_price(history: History, prices: pd.Series) -> tuple[pd.Series, str | None]:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from vtjax.errors import InputError
 from vtjax.io.calendars import Calendar, calendar_of, local_stamps, usual_step
-from vtjax.io.coerce import format_label
 from vtjax.io.doubts import LEAST, MEMORY, Finding
 from vtjax.io.origin import Origin
+from vtjax.io.places import format_label
 
 # Markets have shut without notice for a few days, but hardly ever for more.
 _LONGEST_CLOSURE = 6

@@ -12,10 +12,11 @@ from vtjax.errors import InputError, warn
 from vtjax.io import likeness
 from vtjax.io.anomalies import halt
 from vtjax.io.calendars import calendar_of, local_stamps
-from vtjax.io.coerce import as_series, format_label
+from vtjax.io.coerce import as_series
 from vtjax.io.doubts import LEAST, MEMORY, REMINDERS, Finding
 from vtjax.io.gaps import gaps, preceding
 from vtjax.io.origin import Origin, origin_of
+from vtjax.io.places import format_label
 
 
 @dataclass(frozen=True, eq=False)

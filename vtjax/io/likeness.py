@@ -9,8 +9,8 @@ import pandas as pd
 from vtjax.errors import InputError
 from vtjax.io._screening import looks_like_prices
 from vtjax.io.anomalies import nearest_split
-from vtjax.io.coerce import format_label, locate
 from vtjax.io.doubts import MEMORY, Finding
+from vtjax.io.places import format_label, locate
 
 _SAME = "Use the same series and scale as the fit."
 # Words that name a kind of column, not an asset.

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from vtjax.errors import InputError, warn
 from vtjax.io._screening import looks_like_noise, looks_like_prices, suspicions
 from vtjax.io.anomalies import halt
-from vtjax.io.coerce import as_series, locate
+from vtjax.io.coerce import as_series
 from vtjax.io.origin import tagged_returns
+from vtjax.io.places import locate
 
 _MANY_ZEROS = 0.05
 

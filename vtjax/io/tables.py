@@ -20,8 +20,8 @@ import pandas as pd
 from vtjax.errors import InputError
 from vtjax.io._reader.source import read_bytes
 from vtjax.io.atomic import is_special
-from vtjax.io.coerce import format_label
 from vtjax.io.destination import TABLE, Location, format_of, write_file
+from vtjax.io.places import format_label
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError
-from vtjax.io.coerce import format_label
+from vtjax.io.places import format_label
 
 _ISO = r"\d{4}(-\d\d?(-\d\d?([T ]\d\d:\d\d(:\d\d)?)?)?)?|\d{8}"
 

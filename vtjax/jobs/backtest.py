@@ -10,7 +10,7 @@ import pandas as pd
 
 from vtjax import limits
 from vtjax.errors import ConvergenceWarning, InputError, warn
-from vtjax.io.coerce import format_label
+from vtjax.io.places import format_label
 from vtjax.io.returns import prepare_returns
 from vtjax.models.base import Fitter
 from vtjax.models.table import spec_for

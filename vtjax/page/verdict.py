@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from vtjax.io.coerce import format_label
+from vtjax.io.places import format_label
 from vtjax.page.assessment import Assessment, Backtests
 from vtjax.page.grading import DOUBT, Grade
 from vtjax.report.canvas import percent

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from vtjax.io.coerce import format_label
+from vtjax.io.places import format_label
 from vtjax.report.summary import WIDTH, Summary, number, span, two_columns
 from vtjax.risk.backtest_record import Backtest
 from vtjax.risk.zeros import explanation

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from vtjax.io.coerce import format_label
+from vtjax.io.places import format_label
 from vtjax.report.summary import Summary, number
 from vtjax.report.words import units
 

@@ -75,11 +75,11 @@ class Module:
     coordinates: ClassVar[tuple[Coordinate, ...]] = _DeclaredCoordinates()  # type: ignore[assignment]
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True)(cls)
+        kind: Any = dataclasses.dataclass(frozen=True)(cls)
 
         # The fields are read late: a class that is sent to a worker arrives empty, and is filled.
         def flatten(module: Self) -> tuple[list[Any], tuple[Any, ...]]:
-            values, (fixed, children) = vars(module), _field_names(cls)
+            values, (fixed, children) = vars(module), _field_names(kind)
             return [values[name] for name in children], tuple(values[name] for name in fixed)
 
         def flatten_with_keys(module: Self) -> tuple[list[Any], tuple[Any, ...]]:
@@ -88,7 +88,7 @@ class Module:
             return list(zip(keys, leaves, strict=True)), structure
 
         def unflatten(structure: Any, leaves: Iterable[Any]) -> Any:
-            module, (fixed, children) = object.__new__(cls), _field_names(cls)
+            module, (fixed, children) = object.__new__(cls), _field_names(kind)
             vars(module).update(zip(fixed + children, (*structure, *leaves), strict=True))
             return module
 
@@ -107,7 +107,7 @@ class Module:
                     "Give one array whose last axis is the lag: jnp.stack(lags, axis=-1)"
                 )
             if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
-                vars(self)[name] = jnp.array(value, ndmin=domain.rank, copy=None)
+                vars(self)[name] = jnp.array(value, ndmin=domain.rank)
                 continue
             array = np.array(value, ndmin=domain.rank)
             if array.dtype.kind not in "fiu":

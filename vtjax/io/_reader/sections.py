@@ -59,10 +59,10 @@ def _blocks(grid: Grid) -> list[range]:
     # All columns at once, because compiling the patterns takes longer than matching them.
     cells = stack([take(column, rest) for column in grid.columns])
     is_wordy = ~_is_figure(cells).reshape(-1, len(rest)).any(axis=0)
-    is_void = is_missing(cells).reshape(-1, len(rest)).all(axis=0)[is_wordy]
+    is_void = is_missing(cells).reshape(-1, len(rest))[:, is_wordy].all(axis=0)
     rest = rest[is_wordy]
     runs = np.split(np.arange(len(rest)), np.flatnonzero(np.diff(rest) > 1) + 1)
-    breaks = [rest[run] for run in runs if not is_void[run].all()]
+    breaks = [rest[run] for run in runs if not np.asarray(is_void)[run].all()]
     starts = [0, *(int(rows[-1]) + 1 for rows in breaks)]
     stops = [*(int(rows[0]) for rows in breaks), len(grid)]
     return [range(start, stop) for start, stop in zip(starts, stops, strict=True) if start < stop]

@@ -16,7 +16,7 @@ from vtjax.io._reader.grid import Cells, distinct, is_marked, is_missing, matche
 from vtjax.io._reader.profile import Kind
 from vtjax.io._reader.stacks import find_stack
 from vtjax.io._reader.stamps import parse_stamps
-from vtjax.io.coerce import format_label
+from vtjax.io.places import format_label
 from vtjax.io.window import within
 
 

@@ -13,8 +13,9 @@ import pandas as pd
 
 from vtjax.errors import InputError
 from vtjax.io.anomalies import likely_splits
-from vtjax.io.coerce import as_series, format_label
+from vtjax.io.coerce import as_series
 from vtjax.io.frames import as_frame
+from vtjax.io.places import format_label
 from vtjax.io.returns import log_returns
 from vtjax.io.series import Options, Reading, read_columns
 from vtjax.jobs.batch.journal import SUFFIX, journal_of

@@ -15,7 +15,7 @@ import pandas as pd
 
 from vtjax.errors import ConvergenceWarning, DataWarning, InputError
 from vtjax.extend import register, registered
-from vtjax.io.coerce import format_label
+from vtjax.io.places import format_label
 from vtjax.jobs.backtest import Schedule, run_backtest
 from vtjax.jobs.fit import fit_spec, own_spec
 from vtjax.models.table import spec_for
