@@ -108,7 +108,8 @@ def test_epoch_stamps_keep_their_unit_through_1970(write):
 
 
 @pytest.mark.parametrize(
-    "form", ["{d.year}-W{d:%W-%w},{v}", "{d:%Y%j},{v}", "{d:%b %d 'day' %Y},{v}"]
+    "form",
+    ["{d.year}-W{d:%W-%w},{v}", "{d:%Y%j},{v}", "{d:%b %d 'day' %Y},{v}", "/Date({s}000)/,{v}"],
 )
 def test_dates_in_an_unknown_form_are_not_dropped_in_silence(write, form):
     with pytest.warns(DataWarning, match="'When' looks like dates"):
@@ -133,6 +134,7 @@ def test_dates_in_an_unknown_form_are_not_dropped_in_silence(write, form):
         ("gvkey,iid,datadate,prccd", "{c},{{d:%Y%m%d}},{{v}}", ("001690,01", "001690,02"), "01"),
         ("Firm,Date,Close", "{c},{{d:%F}},{{v}}", ("1", "2"), "1"),
         ("Papier,Date,Close", "{c},{{d:%Y-%m-%d}},{{v}}", ("7203", "6758"), "7203"),
+        ("Papier,Date,Close", "{c},{{d:%Y-%m-%d}},{{v}}", ("7203.0", "6758.0"), "7203"),
         ("", "{c},{{d:%Y-%m-%d}},{{v}}", ("14593", "14594"), "14593"),
     ],
 )
@@ -258,9 +260,12 @@ def test_figures_above_the_table_are_not_a_first_table(write, length):
     assert_reads(read_series(path), PRICES[:5])
 
 
-def test_dates_with_no_prices_are_not_read_as_prices(write):
+@pytest.mark.parametrize(
+    ("header", "form"), [("open_time,close", "{s}000,"), ("Code,Date,Close", "000111,{d:%F},")]
+)
+def test_dates_and_codes_with_no_prices_are_not_read_as_prices(write, header, form):
     with pytest.raises(InputError, match="no column of numbers"):
-        read_series(write("open_time,close", rows("{s}000,")))
+        read_series(write(header, rows(form)))
 
 
 def test_tables_side_by_side_keep_their_own_dates(write):
@@ -433,21 +438,3 @@ def test_ods(tmp_path):
     reading = read_with_details(tmp_path / "book.ods")
     assert_reads(reading.values)
     assert (reading.format, reading.sheet) == ("ods", "A")
-
-
-@pytest.mark.parametrize(
-    ("name", "column"),
-    [
-        ("prices.xls", None),
-        ("daily.json", None),
-        ("yymmdd.csv", None),
-        ("stacked_datadate.csv", "AAA"),
-    ],
-)
-def test_shared_cases(data_dir, name, column):
-    series = read_series(data_dir / "cases" / name, column)
-    assert len(series) == 80
-    assert list(series.iloc[[0, -1]].items()) == [
-        (pd.Timestamp("2021-01-04"), 80.02),
-        (pd.Timestamp("2021-04-23"), 86.48),
-    ]

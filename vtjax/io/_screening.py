@@ -11,6 +11,8 @@ from vtjax.io.places import locate
 _OUTLIER_SIGMAS = 21
 # Percent returns rounded to two decimals, which is harmless, tie with a chance of about 0.004.
 _TIE_CHANCE = 0.005
+# A daily price limit also repeats a return, but ordinary days then come close to it.
+_CODE_GAP = 3
 
 
 def looks_like_prices(values: np.ndarray) -> bool:
@@ -38,8 +40,8 @@ def suspicions(returns: pd.Series) -> Iterator[str]:
     """A message for each feature of the returns that the user should know about."""
     values = returns.to_numpy()
     values = values / np.abs(values).max()
-    messages = (_one_sign(values), _wandering(values), _ties(values), _outlier(values, returns))
-    return filter(None, messages)
+    wild = _unknown_code(returns) or _outlier(values, returns)
+    return filter(None, (_one_sign(values), _wandering(values), _ties(values), wild))
 
 
 def _median_step(values: np.ndarray) -> float:
@@ -79,6 +81,23 @@ def _ties(values: np.ndarray) -> str | None:
         f"The {n:,} non-zero returns take only {len(counts):,} different values, as when prices "
         "move on a coarse tick. The model is continuous, so it may mistake ties for dependence. "
         "Use prices with more digits, or returns over longer periods."
+    )
+
+
+def _unknown_code(returns: pd.Series) -> str | None:
+    """Many copies of a wild value hide one another from `_outlier`."""
+    values = returns.to_numpy()
+    position = int(np.abs(values).argmax())
+    code = values[position]
+    copies = values == code
+    rest = np.abs(values[~copies & (values != 0)])
+    # The quantile looks past a real crash or two.
+    if copies.sum() < 3 or len(rest) < 30 or abs(code) < _CODE_GAP * np.quantile(rest, 0.995):
+        return None
+    return (
+        f"{copies.sum():,} returns are exactly {code:.7g}, far from the rest, and will shape the "
+        f"fitted tails. The first is {locate(returns.index, position)}. If that is a code for a "
+        "missing value, remove them."
     )
 
 

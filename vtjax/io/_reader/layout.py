@@ -177,9 +177,8 @@ def _doubt_no_dates(grid: Grid, profile: Profile, header: Header, rows: np.ndarr
         cells = take(grid.columns[position], rows[:1000])
         field = header.fields[position]
         if profile.kinds[position] is Kind.TEXT:
-            has_figures = (
-                matches(cells, r".*\d\D+\d.*|.*(?:19|20)\d\d.*|\pL{3,}\W+\d\d").mean() > 0.4
-            )
+            figures = r".*(?:\d\D+\d|(?:19|20)\d\d|\d{9}).*|\pL{3,}\W+\d\d"
+            has_figures = matches(cells, figures).mean() > 0.4
             is_doubtful = has_figures and len(distinct(cells)[0]) >= min(len(cells), 5)
         else:
             is_spare = profile.of_kind(Kind.NUMBER) != [position]

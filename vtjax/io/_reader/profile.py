@@ -30,6 +30,7 @@ from vtjax.io._reader.stamps import (
 
 _SAMPLE = 300
 COUNT = r"\d+(?:\.\d*)?"
+_WHOLE = r"\d+(?:\.0*)?"
 
 
 class Kind(Enum):
@@ -89,6 +90,8 @@ def profile_columns(grid: Grid) -> Profile:
     for position, (cells, above) in figures.items():
         if kinds.count(Kind.NUMBER) > 1:
             kinds[position], stamps[position] = _numeric_kind(cells, above, position)
+        elif _holds_codes(cells, above):
+            kinds[position] = Kind.CODE
         elif Kind.DATE not in kinds and (stamp := _named_stamp(cells, above)):
             # Dates whose prices are all missing must not be taken for the prices.
             kinds[position] = Kind.NUMBER if may_be_prices(stamp) else Kind.DATE
@@ -130,8 +133,7 @@ def _numeric_kind(cells: Cells, labels: list[str], position: int) -> tuple[Kind,
     # Before the stamps, because the time 23000 has the digits of a spreadsheet serial.
     if is_time and position > 0 and matches(cells, r"\d{1,6}").all():
         return Kind.TIME, None
-    is_whole = matches(cells, r"\d+(?:\.0*)?").all()
-    if is_whole and any(map(vocabulary.names_codes, labels[-2:])) and _are_codes(cells):
+    if _holds_codes(cells, labels):
         return Kind.CODE, None
     stamp = _named_stamp(cells, labels)
     if stamp and not (is_time and stamp.digits == 6):
@@ -140,6 +142,7 @@ def _numeric_kind(cells: Cells, labels: list[str], position: int) -> tuple[Kind,
         return Kind.NUMBER, None
     if is_time and matches(cells, COUNT).all():
         return Kind.COUNTER if np.all(np.diff(convert(cells, "float64")) > 0) else Kind.NUMBER, None
+    is_whole = matches(cells, _WHOLE).all()
     if not is_whole or any(vocabulary.role(label) < vocabulary.Role.UNKNOWN for label in labels):
         return Kind.NUMBER, None
     steps = np.diff(convert(cells, "float64"))
@@ -148,8 +151,10 @@ def _numeric_kind(cells: Cells, labels: list[str], position: int) -> tuple[Kind,
     return Kind.NUMBER, None
 
 
-def _are_codes(cells: Cells) -> bool:
-    """Whether whole numbers recur as codes do. A column called "id" may number the rows."""
+def _holds_codes(cells: Cells, labels: list[str]) -> bool:
+    """Whether whole numbers are named and recur as codes are. An "id" may number the rows."""
+    if not (any(map(vocabulary.names_codes, labels[-2:])) and matches(cells, _WHOLE).all()):
+        return False
     recur = len(distinct(cells)[0]) <= max(1, len(cells) / 2)
     return recur or bool(matches(cells, r"0\d+").any())
 

@@ -12,6 +12,9 @@ from vtjax.io._reader.layout import Layout
 from vtjax.io._reader.profile import Kind
 from vtjax.io._reader.vocabulary import Role
 
+# pandas writes a column of codes as 7203.0 once it has held a missing value.
+_WHOLE = r"\d+(?:\.0)?"
+
 
 @dataclass(frozen=True)
 class Key:
@@ -134,7 +137,7 @@ def _may_name(layout: Layout, position: int) -> bool:
         vocabulary.role(field) is Role.UNKNOWN
         and not vocabulary.names_times(field)
         and len(layout.profile.of_kind(Kind.NUMBER)) > 1
-        and matches(take(layout.grid.columns[position], layout.rows[:1000]), r"\d+").all()
+        and matches(take(layout.grid.columns[position], layout.rows[:1000]), _WHOLE).all()
     )
 
 
