@@ -15,6 +15,7 @@ from vtjax.risk.garch.filter import GarchFit
 from vtjax.risk.garch.form import Form
 
 CHEAP = {"order": 1, "margin": "t"}
+GJR = GarchFitter((Form("gjr", 1, 1, "t"),))
 
 
 @cache
@@ -61,12 +62,22 @@ def test_a_bad_estimate_is_counted_though_arch_is_content(monkeypatch, params, r
 
 
 def test_a_refit_may_not_be_worse_than_the_last_good_parameters(monkeypatch):
-    x, fitter = sp500()["2007":"2008"].to_numpy(), GarchFitter.of({"model": "gjr", **CHEAP})
+    x, fitter = sp500()["2007":"2008"].to_numpy(), GJR
     first = fitter.select(x[:-10])
     mediocre = np.array([0, 0.2, 0.1, 0.1, 0.6, 5])
     monkeypatch.setattr(Form, "estimate", lambda *_, **__: (mediocre, None))
     assert fitter.select(x[10:]).failure is None
     assert "last good parameters" in fitter.refit(x[10:], first).failure
+
+
+def test_a_ged_that_closes_in_on_zeros_is_refused_or_passed_over():
+    x = sp500()["2005":"2007"].to_numpy()
+    half, tenth = (np.where(np.arange(len(x)) % step, x, 0) for step in (2, 10))
+    ged, normal = (Form("gjr", 1, 1, law) for law in ("ged", "normal"))
+    with pytest.raises(vtjax.InputError, match="GED has collapsed on the 50%"):
+        GarchFitter((ged,)).select(half)
+    assert GarchFitter((ged, normal)).select(half).form == normal
+    assert GarchFitter((ged,)).select(tenth).failure is None
 
 
 def test_the_variance_follows_a_crash_but_does_not_invent_one():
@@ -78,7 +89,7 @@ def test_the_variance_follows_a_crash_but_does_not_invent_one():
 
 def test_the_bounds_leave_2008_as_arch_has_it():
     x = sp500()["2003":"2009"].to_numpy()
-    fit = GarchFitter.of({"model": "gjr", **CHEAP}).select(x[:1000])
+    fit = GJR.select(x[:1000])
     theirs = arch_model(x / fit.window.scale, o=1, dist="t").fix(fit.params)
     ours = fit.forecasts(x, 0, [0.99])["log_score"].sum()
     assert ours + len(x) * np.log(fit.window.scale) == pytest.approx(theirs.loglikelihood, abs=0.01)
@@ -121,5 +132,6 @@ def test_the_command_forecasts_as_arch_does(capsys, tmp_path):
 def test_a_batch_forecasts_with_a_baseline():
     x, options = sp500()[:300], {"model": "egarch", **CHEAP}
     table = vtjax.batch({"a": x}, task="forecast", horizon=2, workers=0, **options)
-    assert_allclose(table["cumulative_es"], fit_baseline(x, options).forecast(2)["cumulative_es"])
+    alone = fit_baseline(x, GarchFitter((Form("egarch", 1, 1, "t"),)), keep_zeros=False)
+    assert_allclose(table["cumulative_es"], alone.forecast(2)["cumulative_es"])
     assert table.loc[0, ["model", "margin", "converged"]].tolist() == ["egarch", "t", True]

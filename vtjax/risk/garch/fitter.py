@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtjax.mle.collapse import collapse, refuse_collapse
+from vtjax.errors import InputError
+from vtjax.mle.collapse import collapse
 from vtjax.mle.sample import Sample
 from vtjax.risk.garch.filter import GarchFit
 from vtjax.risk.garch.form import Form
@@ -13,6 +14,8 @@ from vtjax.risk.garch.form import Form
 _MOST_MEMORY = 0.1
 # Log-likelihoods closer than this are as good as each other.
 _TOLERANCE = 0.5
+# arch holds the GED's shape at 1.01 or more. With this share of ties, its VaR is then far too low.
+_LEAST_GED_SHAPE, _MOST_TIED = 1.011, 1 / 3
 
 
 @dataclass(frozen=True)
@@ -24,14 +27,30 @@ class GarchFitter:
     def select(self, x: np.ndarray) -> GarchFit:
         window = Sample(x)
         fits = (_sound_fit(form, window) for form in self.forms)
-        best = min(fits, key=lambda f: (bool(collapse(f.quantiles, x)), bool(f.failure), f.aic))
-        refuse_collapse(best.quantiles, x)
-        return best
+        best = min(fits, key=lambda f: (bool(_collapse(f, x)), bool(f.failure), f.aic))
+        return _unless_collapsed(best, x)
 
     def refit(self, x: np.ndarray, previous: GarchFit) -> GarchFit:
         fit = _sound_fit(previous.form, Sample(x), None if previous.failure else previous)
-        refuse_collapse(fit.quantiles, x)
-        return fit
+        return _unless_collapsed(fit, x)
+
+
+def _unless_collapsed(fit: GarchFit, x: np.ndarray) -> GarchFit:
+    if reason := _collapse(fit, x):
+        raise InputError(reason)
+    return fit
+
+
+def _collapse(fit: GarchFit, x: np.ndarray) -> str | None:
+    """A GED that closes in on a spike is stopped by its bound, before its tails give it away."""
+    tied = np.mean(x == np.median(x))
+    if fit.form.law == "ged" and fit.params[-1] < _LEAST_GED_SHAPE and tied > _MOST_TIED:
+        return (
+            f"the fit is degenerate: the GED has collapsed on the {tied:.0%} of returns that are "
+            f"tied at {np.median(x):.3g}. Choose another margin or, if they are zeros, drop them "
+            "(leave out keep_zeros, or --keep-zeros)"
+        )
+    return collapse(fit.quantiles, x)
 
 
 def _sound_fit(form: Form, window: Sample, previous: GarchFit | None = None) -> GarchFit:
