@@ -73,7 +73,8 @@ def test_no_exceptions_say_nothing_of_the_es():
 
 
 @pytest.mark.parametrize(
-    ("days", "runs"), [(250, 300), pytest.param(1000, 2000, marks=pytest.mark.slow)]
+    ("days", "runs"),
+    [(250, 300), *(pytest.param(n, 2000, marks=pytest.mark.slow) for n in (250, 1000))],
 )
 def test_perfect_forecasts_pass_and_poor_ones_do_not(days, runs):
     rng, sd = np.random.default_rng(1), np.ones((days + 1, runs))
@@ -87,6 +88,7 @@ def test_perfect_forecasts_pass_and_poor_ones_do_not(days, runs):
         return np.array([judge_backtest(result).status for result in results])
 
     perfect = statuses(1, runs)
+    print(f"{days} days, {runs} runs:", pd.Series(perfect).value_counts().to_dict())
     assert np.mean(perfect != "passed") <= 0.05
     assert np.mean(perfect == "failed") <= 0.015
     assert np.mean(statuses(0.7, 30) != "passed") >= 0.9
