@@ -1,12 +1,15 @@
 import gc
 import os
+from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
 import jax
 import pytest
 
 import vtjax
 from tests.support import TRUTH, dated
+from vtjax.copulas.table import copula_named
 
 jax.config.update("jax_enable_x64", True)
 # Workers and subprocesses share what they compile. The folder can be deleted at any time.
@@ -47,3 +50,13 @@ def returns():
 @pytest.fixture(scope="session")
 def fitted(returns):
     return vtjax.fit(returns, model="dvine", margin="normal", max_order=4)
+
+
+@pytest.fixture
+def own_tables():
+    """Families that a test registers are forgotten after it."""
+    with ExitStack() as stack:
+        for table, _, _ in vtjax.extend._SORTS.values():
+            stack.enter_context(mock.patch.dict(table))
+        yield
+    copula_named.cache_clear()

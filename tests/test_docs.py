@@ -21,8 +21,6 @@ from vtjax.cli import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "models" / "README.md"]
-# Its code changes the package, so it has a test of its own.
-ARCHITECTURE = ROOT / "docs" / "architecture.md"
 
 
 def blocks(page, *languages):
@@ -77,8 +75,8 @@ def folder(tmp_path, monkeypatch):
     # Rounding differs between machines, and decides whether one trajectory in 4000 diverges.
     r"ignore:\d of \d+ trajectories diverged",
 )
-@pages(lambda page: blocks(page, "python") and page != ARCHITECTURE)
-def test_the_python_on_a_page_runs(page, folder):
+@pages(lambda page: blocks(page, "python"))
+def test_the_python_on_a_page_runs(page, folder, own_tables):
     names = {}
     exec(compile("\n".join(blocks(page, "python")), f"<{page.name}>", "exec"), names)
     # A batch reports a failure in its table, and does not raise.
@@ -103,22 +101,6 @@ def test_the_commands_on_a_page_run(page, folder):
         if "--scheduler" not in line:
             output = succeed("bash", "-c", f"{program}; {line}", COLUMNS="100")
             assert not shown or output.split() == shown.split()
-
-
-@pytest.mark.slow
-def test_a_family_can_be_added_as_the_architecture_page_says(folder):
-    """In a copy of the package, which the working directory puts first on the path."""
-    shutil.copytree(ROOT / "vtjax", "vtjax")
-    *families, example = blocks(ARCHITECTURE, "python")
-    entries = ["from .fgm import FGM\nCOPULAS['fgm'] = FGM\n"]
-    entries += ["from .logistic import Logistic\nMARGINS['logistic'] = Logistic\n"]
-    for source, entry in zip(families, entries, strict=True):
-        path = Path(source.splitlines()[0].removeprefix("# "))
-        path.write_text(source)
-        table = path.with_name("table.py")
-        table.write_text(table.read_text() + entry)
-    check = "assert fit.converged and set(fit.families) == {'fgm'}"
-    assert "logistic" in succeed(sys.executable, "-c", example + check)
 
 
 @pages(Path.exists)

@@ -13,16 +13,18 @@ GJR = {"model": "gjr", "margin": "skewt", "order": 1}
 
 
 @pytest.mark.parametrize(
-    ("name", "margin", "fulcrum"), [("pcl", "burr", 0.55), ("wti", "gengamma", 0.3)]
+    ("name", "margin", "fulcrum", "exceptions"),
+    [("pcl", "burr", 0.55, 48), ("wti", "gengamma", 0.3, 41)],
 )
 @pytest.mark.slow
-def test_the_papers_backtests(data_dir, name, margin, fulcrum):
+def test_the_papers_backtests(data_dir, name, margin, fulcrum, exceptions):
     paper = published(data_dir)[name]["published"]["backtest"]
     x = vtjax.log_returns(vtjax.read_series(data_dir / "paper" / f"{name}.csv"), 10)
     options = {"order": paper["order"], "margin": margin, "fulcrum": fulcrum, "method": "tau"}
     result = vtjax.backtest(x, window=500, levels=[0.95], **options)
     assert (result.nobs, result.failed_fits) == (paper["n"], 0)
-    assert 35 <= result.var_tests["exceptions"].item() <= 52
+    # docs/paper.md sets these counts beside the paper's. Rounding may move one day across the line.
+    assert result.var_tests["exceptions"].item() == pytest.approx(exceptions, abs=1)
     assert result.pit_tests["ks"].min() > 0.01
 
 

@@ -1,13 +1,13 @@
 """A posterior as ArviZ holds one. The groups are built in xarray, which every version accepts."""
 
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from vtjax.bayes.diagnostics import load_arviz
 from vtjax.bayes.record import Sampled
 from vtjax.bayes.target import pointwise
 from vtjax.support.checks import check_count, check_simulation
@@ -40,10 +40,7 @@ def to_arviz(posterior: Sampled, predictive: int, seed: int) -> Any:
     for group in groups.values():
         group.attrs.update(inference_library="vtjax", sampler=posterior.sampler)
 
-    with warnings.catch_warnings():
-        # ArviZ 0.23 announces its successor on import.
-        warnings.simplefilter("ignore", FutureWarning)
-        import arviz
+    arviz = load_arviz()
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
