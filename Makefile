@@ -9,7 +9,11 @@ PYTEST := $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=lo
 .PHONY: demo test test-slow test-install test-lowest lint bench clean
 
 demo: $(READY)
-	$(BIN)/vtjax fit example:sp500
+	@mkdir -p build
+	@$(BIN)/vtjax fit example:sp500 && echo
+	@$(BIN)/vtjax report example:sp500 --out build/report.html && echo
+	@$(BIN)/vtjax forecast example:sp500
+	@echo "The full report, with a backtest beside GARCH, is $(abspath build/report.html)"
 
 test: $(READY)
 	$(PYTEST) -m "not slow"

@@ -3,10 +3,15 @@
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
+
+import vtjax
 
 MODELS = Path(__file__).parents[1] / "models"
 
@@ -47,3 +52,20 @@ def show(work: str, ours: np.ndarray, peer: str, theirs: np.ndarray) -> None:
 def _time(times: np.ndarray) -> str:
     median = np.median(times)
     return f"{median:8.2f} s " if median >= 0.5 else f"{1000 * median:8.2f} ms"
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [["", *table.columns], ["---"] + ["---:"] * table.shape[1]]
+    rows += [[name, *cells] for name, cells in zip(table.index, table.to_numpy(), strict=True)]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows) + "\n"
+
+
+def markets() -> dict[str, Any]:
+    """The returns of each series in `markets/`, with their ranges where the file has bars."""
+    paths = sorted((data_dir() / "markets").glob("*.csv.gz"))
+    with warnings.catch_warnings(action="ignore", category=vtjax.DataWarning):
+        return {path.name[:-7]: vtjax.log_returns(vtjax.read_bars(path)) for path in paths}
+
+
+def closes(x: Any) -> pd.Series:
+    return x["return"] if x.ndim == 2 else x

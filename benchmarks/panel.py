@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch import arch_model
 
 import vtjax
-from benchmarks.common import data_dir, in_turns, show
+from benchmarks.common import data_dir, markdown
 
 RIVALS = ("garch", "gjr", "egarch")
 EXAMPLES = ("sp500", "nasdaq", "wti")
@@ -26,12 +25,6 @@ def scores(x: pd.Series, model: str) -> dict[str, float]:
     losses = result.var_tests["tick_loss"]
     found = {"score": result.mean_log_score, "5%": rates[0.95], "1%": rates[0.99]}
     return found | {"tick 5%": losses[0.95], "tick 1%": losses[0.99], "failed": result.failed_fits}
-
-
-def markdown(table: pd.DataFrame) -> str:
-    rows = [["", *table.columns], ["---"] + ["---:"] * table.shape[1]]
-    rows += [[name, *cells] for name, cells in zip(table.index, table.to_numpy(), strict=True)]
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows) + "\n"
 
 
 def report(series: dict[str, pd.Series], models: list[str]) -> None:
@@ -61,9 +54,11 @@ def main() -> None:
     warnings.simplefilter("ignore", vtjax.DataWarning)
     files = sorted((data_dir() / "panel").glob("*.csv"))
     panel = {path.stem: vtjax.read_series(path) for path in files}
+    # Some models drop zero returns, and all must score the same days.
+    panel = {name: x[x != 0] for name, x in panel.items()}
     report(panel, sys.argv[1:] or ["auto"])
 
-    # Periods that had no part in the design of "auto": 1000 days each after 2000 of training.
+    # Periods of 1000 days, each after 2000 of training.
     other = {}
     for name in EXAMPLES:
         x = vtjax.log_returns(vtjax.read_series(f"example:{name}"))
@@ -73,13 +68,6 @@ def main() -> None:
                 other[f"{name} {days.index[2000].year}-{days.index[-1].year}"] = days
         other[f"{name} {x.index[-1000].year}-{x.index[-1].year}"] = x[-3000:]
     report(other, ["auto"])
-
-    x = panel["sp500"][:2000]
-    gjr = arch_model(x, o=1, dist="skewt")
-    times = in_turns(
-        {"auto": (lambda: vtjax.fit(x), 1), "gjr": (lambda: gjr.fit(disp="off"), 10)}, 3
-    )
-    show("auto on 2000 returns, compiled", times["auto"], "300 GJR fits", 300 * times["gjr"])
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from vtjax.bayes.distribution import SeriesDistribution
     from vtjax.extend import register
     from vtjax.io.returns import log_returns
-    from vtjax.io.series import read_series
+    from vtjax.io.series import read_bars, read_series
     from vtjax.jobs.backtest import backtest
     from vtjax.jobs.batch.run import batch
     from vtjax.jobs.compare import compare
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from vtjax.results.backtest import BacktestResult
     from vtjax.results.model import FitResult, FixedResult, load
     from vtjax.results.posterior import Posterior
+    from vtjax.scale import MovingScale
 
 __version__ = VERSION
 
@@ -45,6 +46,7 @@ __all__ = [
     "FixedResult",
     "InputError",
     "Model",
+    "MovingScale",
     "Posterior",
     "SeriesDistribution",
     "VTProcess",
@@ -59,6 +61,7 @@ __all__ = [
     "log_returns",
     "margins",
     "plots",
+    "read_bars",
     "read_series",
     "register",
     "sample",
@@ -75,6 +78,7 @@ _HOMES = {
     "FitResult": "results.model",
     "FixedResult": "results.model",
     "Model": "model",
+    "MovingScale": "scale",
     "Posterior": "results.posterior",
     "SeriesDistribution": "bayes.distribution",
     "VTProcess": "processes.vt",
@@ -85,6 +89,7 @@ _HOMES = {
     "fit": "jobs.fit",
     "load": "results.model",
     "log_returns": "io.returns",
+    "read_bars": "io.series",
     "read_series": "io.series",
     "register": "extend",
     "sample": "jobs.sample",

@@ -11,6 +11,7 @@ from jax.tree_util import GetAttrKey, SequenceKey
 
 from vtjax.errors import InputError
 from vtjax.model import Model
+from vtjax.processes.autocorrelation import Polynomial
 from vtjax.processes.vt import VTProcess
 from vtjax.support import varying
 from vtjax.support.domains import Domain
@@ -93,14 +94,25 @@ def named_parameters(model: Model) -> dict[str, Any]:
         model = replace(model, process=replace(process, signs=None))
     named = _named(model)
     named.pop("vtransform.delta", None)
-    return named | last
+    first = {name: value for name, value in named.items() if name.startswith(("margin.", "scale."))}
+    return first | named | last
+
+
+def parameter_bounds(model: Model) -> dict[str, tuple[float, float]]:
+    """The open or closed ends of each of the `named_parameters`, given the others."""
+    ends = [
+        (-1.0, 1.0) if isinstance(domain, Polynomial) and np.size(value) == 1 else domain.ends
+        for value, domain in parameters(model)
+        for _ in range(np.size(value) * domain.is_free)
+    ]
+    return dict(zip(_named(model), ends, strict=True)) | {"signs.rho_U": (-1.0, 1.0)}
 
 
 def _named(module: Module, prefix: str = "") -> dict[str, Any]:
     named: dict[str, Any] = {}
     for path, leaf in jax.tree.leaves_with_path(module, lambda part: _is_inside(part, module)):
         name = ".".join(filter(None, [prefix, *map(_part, path)]))
-        domain = domains(type(module)).get(path[0].name)  # type: ignore[attr-defined]
+        domain = domains(type(module)).get(path[0].name)
         if isinstance(leaf, Module):
             named |= _named(leaf, name)
         elif domain and domain.is_free:

@@ -11,6 +11,7 @@ from vtjax.errors import InputError
 from vtjax.margins.base import Margin, to_return, to_uniform
 from vtjax.processes.base import Process, State, each_point
 from vtjax.processes.vt import VTProcess
+from vtjax.scale import MovingScale, checked_beside
 from vtjax.special.tails import Tails
 from vtjax.support.module import Module, as_float, compiled, replace
 
@@ -21,27 +22,37 @@ class Predictive(Module):
     margin: Margin
     process: Process
     state: State
+    scale: MovingScale | None = None
+    averages: Any = None
+
+    @property
+    def sigma(self) -> Any:
+        """The moving scale of the next return; 1 if the model has none."""
+        return jnp.exp(self.scale.log_sigma(self.averages)) if self.scale else 1.0
 
     @compiled
-    def update(self, x: ArrayLike) -> "Predictive":
+    def update(self, x: ArrayLike, *, ranges: Any = None, regressors: Any = None) -> "Predictive":
         """The distribution of the return after `x`, at a cost that is linear in the order."""
-        return replace(self, state=self.process.step(self.state, to_uniform(self.margin, x)).state)
+        beside = checked_beside(self.scale, as_float(x), ranges, regressors)
+        averages = self.scale and self.scale.step(self.averages, as_float(x), beside)
+        state = self.process.step(self.state, self._uniform(x)).state
+        return replace(self, state=state, averages=averages)
 
     @compiled
     def log_prob(self, x: ArrayLike) -> Array:
         """The log-density."""
-        step = each_point(self.process.step, self.state, to_uniform(self.margin, x))
-        return self.margin.log_prob(x) + step.log_density
+        step = each_point(self.process.step, self.state, self._uniform(x))
+        return self.margin.log_prob(x / self.sigma) - jnp.log(self.sigma) + step.log_density
 
     @compiled
     def cdf(self, x: ArrayLike) -> Array:
         """The probability of a return of at most `x`."""
-        return each_point(self.process.step, self.state, to_uniform(self.margin, x)).cdf.p
+        return each_point(self.process.step, self.state, self._uniform(x)).cdf.p
 
     @compiled
     def quantile(self, p: ArrayLike) -> Array:
         """The inverse of `cdf`."""
-        return to_return(self.margin, each_point(self.process.quantile, self.state, Tails.of(p)))
+        return self._return(each_point(self.process.quantile, self.state, Tails.of(p)))
 
     @compiled
     def value_at_risk(self, level: ArrayLike) -> Array:
@@ -53,14 +64,14 @@ class Predictive(Module):
         """The mean loss beyond the VaR; infinite if the tail is too heavy to have a mean."""
         tail = Tails.of(level).complement()
         _, nodes, weights = each_point(self.process.lower_tail, self.state, tail)
-        return -expectation(to_return(self.margin, nodes), weights)
+        return -self.sigma * expectation(to_return(self.margin, nodes), weights)
 
     @compiled
     def volatility(self) -> Array:
         """The standard deviation; infinite if the tails are too heavy to have one."""
         certain = Tails.of(jnp.ones((), jnp.result_type(1.0, *jax.tree.leaves(self.state))))
         _, nodes, weights = self.process.lower_tail(self.state, certain)
-        return standard_deviation(to_return(self.margin, nodes), weights)
+        return self.sigma * standard_deviation(to_return(self.margin, nodes), weights)
 
     @compiled
     def vivar(self, level: ArrayLike) -> tuple[Array, Array]:
@@ -68,7 +79,13 @@ class Predictive(Module):
         if not isinstance(self.process, VTProcess):
             raise InputError("only a model with a VTProcess has a ViVaR interval")
         lower, upper = each_point(self.process.vivar, self.state, Tails.of(level))
-        return to_return(self.margin, lower), to_return(self.margin, upper)
+        return self._return(lower), self._return(upper)
+
+    def _uniform(self, x: ArrayLike) -> Tails:
+        return to_uniform(self.margin, x / self.sigma)
+
+    def _return(self, u: Tails) -> Array:
+        return self.sigma * to_return(self.margin, u)
 
 
 def expectation(values: Any, weights: Any) -> Array:

@@ -6,13 +6,13 @@ from scipy.stats import kstest, lognorm, norm
 
 from vtjax import InputError
 from vtjax.bayes.inversion import draw_prior, support
-from vtjax.bayes.layout import Layout
 from vtjax.bayes.priors import make_prior
 from vtjax.bayes.space import SoftBox
 from vtjax.bayes.start import _check
 from vtjax.copulas.table import copula_named
 from vtjax.margins import GenGamma
 from vtjax.mle.design import VTDesign
+from vtjax.mle.layout import Layout
 from vtjax.mle.vine import VineDesign
 
 

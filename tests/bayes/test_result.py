@@ -107,6 +107,7 @@ def test_plot(posterior):
     plt.close(figure)
 
 
+@pytest.mark.slow
 def test_command(returns, posterior, tmp_path, capsys):
     def run(*more):
         model = ["--margin", "normal", "--pairs", "clayton180", "--fulcrum", "0.2,0.4,0.5,0.6,0.8"]

@@ -75,6 +75,7 @@ def test_a_misleading_shortlist_changes_nothing(exact, fit, monkeypatch):
 
 
 @weak_on_purpose
+@pytest.mark.slow
 def test_ranks_with_own_priors_match_integration(returns, options):
     priors = {"lag1.tau": dist.Uniform(0.15, 0.3), "fulcrum": dist.Beta(4, 2)}
     options = options | {"margin": "empirical"}
@@ -91,6 +92,7 @@ def test_ranks_with_own_priors_match_integration(returns, options):
 
 
 @weak_on_purpose
+@pytest.mark.slow
 def test_units_change_nothing_and_the_seed_decides(returns, options, posterior):
     scaled = vtjax.sample(returns / 128, **options).draws
     scaled[["margin.loc", "margin.scale", "change_point"]] *= 128

@@ -116,6 +116,7 @@ def test_limits_and_nan(margin):
     assert np.isfinite(margin.log_prob(0 * X)[0]) == margin.allows_zero
 
 
+@pytest.mark.slow
 def test_derivatives_against_finite_differences(margin):
     # The cdf is also taken at zero, where a change point may lie. The last direction moves x.
     def total(vector):
@@ -138,6 +139,7 @@ def test_derivatives_against_finite_differences(margin):
     assert_allclose(hessian, difference(lambda v: derivatives(v)[1]), rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_quantile_gradients_under_vmap(margin):
     z = np.array([-20.0, 0.0, 3.0])
     gradient = jax.grad(type(margin).logit_quantile)
@@ -153,6 +155,7 @@ def test_quantile_gradients_under_vmap(margin):
     assert_allclose(found, expected, rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_float32_for_a_batch_of_margins(margin):
     def results(margin, x):
         return margin.log_prob(x), margin.logit_cdf(x), margin.logit_quantile(5 * x)
@@ -165,6 +168,7 @@ def test_float32_for_a_batch_of_margins(margin):
     assert_allclose(found, expected, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_large_sample_follows_the_cdf_and_the_density(margin):
     # Large enough for XLA to split loops among threads, which it compiles differently.
     @jax.jit
@@ -226,7 +230,7 @@ def test_the_splice_has_its_probability_at_zero():
 
 
 def test_nig_refuses_a_skew_beyond_its_tail_weight():
-    with pytest.raises(InputError, match="between -a and a"):
+    with pytest.raises(InputError, match=r"b must lie in \(-1, 1\)"):
         NIG(1.0, -1.0)
 
 

@@ -216,7 +216,7 @@ def test_bad_data_are_refused(returns, change, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"model": "garch"}, "unknown model 'garch'"),
+        ({"model": "garch"}, "garch is a baseline"),
         ({"margin": "cauchy"}, "unknown margin"),
         ({"order": -1}, "order must be a whole number"),
         ({"order": 2.5}, "order must be a whole number"),

@@ -78,6 +78,7 @@ def test_lag_data_carry_the_likelihood():
     assert_allclose(total, VINE.log_prob(V))
 
 
+@pytest.mark.slow
 def test_derivatives_agree_with_differences():
     check_derivatives(lambda both: both[0].log_prob(both[1]), (VINE, V[:8]), step=1e-6)
 

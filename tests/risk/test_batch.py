@@ -315,6 +315,7 @@ def test_a_scheduler_without_dask(monkeypatch):
         batch(frame_of(1), workers=None, scheduler="tcp://127.0.0.1:1")
 
 
+@pytest.mark.slow
 def test_command(run, tmp_path):
     path, out = tmp_path / "wide.csv", tmp_path / "out.csv"
     write_prices(path, frame_of(2).assign(flat=0.0))

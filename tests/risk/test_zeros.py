@@ -1,5 +1,6 @@
 """Dropped zeros must not decide a comparison, and kept ones must not wreck a fit."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -71,7 +72,18 @@ def test_a_backtest_counts_the_windows_that_collapse(returns):
 @pytest.mark.parametrize("command", [["forecast"], ["backtest", "--window", 200]])
 def test_half_zeros_are_refused(capsys, data_dir, command, margin):
     file = data_dir / "cases" / "half_zeros.csv"
-    code, out, err = run(capsys, *command, file, "--keep-zeros", "--margin", margin)
+    code, out, err = run(
+        capsys, *command, file, "--keep-zeros", "--margin", margin, "--leverage", "fading"
+    )
     assert (code, out) == (2, "")
     assert "degenerate" in err
     assert "--keep-zeros" in err
+
+
+def test_the_default_model_fits_half_zeros_and_warns(capsys, data_dir):
+    file = data_dir / "cases" / "half_zeros.csv"
+    code, out, err = run(capsys, "forecast", file, "--keep-zeros", "--json")
+    assert code == 0
+    assert "on a day when the price moves, the risk is greater" in err
+    seen = -np.quantile(vtjax.log_returns(vtjax.read_series(file)), 0.01)
+    assert json.loads(out)["forecasts"][-1]["var"] == pytest.approx(seen, rel=0.2)

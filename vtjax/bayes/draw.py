@@ -87,7 +87,8 @@ def _sampler_for(likelihood: Likelihood, wanted: str) -> str:
     # With delta fixed, returns cross the fulcrum as the margin moves.
     crossing = likelihood.margin.family and likelihood.fulcrum.delta not in (None, 0, 1)
     is_smooth = likelihood.process.is_smooth and not crossing
-    if wanted in ("gibbs", "summed") and not is_smooth:
+    # A moving scale leaves the vine weak, and its kinks mild.
+    if wanted in ("gibbs", "summed") and not is_smooth and not likelihood.margin.form:
         warn(
             "This likelihood has kinks, on which NUTS is very slow. Use the sampler metropolis.",
             ConvergenceWarning,
@@ -104,7 +105,7 @@ def draw(
     log_weights = fulcrum_prior(
         sample_levels(data.x, np.array(points)), priors.pop("fulcrum", None)
     )
-    prior = make_prior(observed.layout, data.scale, priors, float(settings.shrinkage))
+    prior = make_prior(observed.layout, data.scale, priors, float(settings.shrinkage), best.prior)
     rng, count = np.random.default_rng(settings.seed), settings.chains * settings.draws
     if settings.sampler == "prior":
         k = rng.choice(len(grid), (1, count), p=np.exp(log_weights))

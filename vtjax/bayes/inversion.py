@@ -44,6 +44,10 @@ def draw_prior(prior: Prior, count: int, rng: np.random.Generator) -> np.ndarray
         wanted = np.transpose(
             [_draw(prior, i, count, low[i], high[i], rng) for i in range(len(alone))]
         )
+        if prior.whiten is not None:
+            scores = np.linalg.solve(prior.whiten, rng.normal(size=wanted.shape[::-1])).T
+            normal = [i for i in range(len(alone)) if i not in prior.given]
+            wanted[:, normal] = (prior.centre + prior.spread * scores)[:, normal]
         x = _solve(prior, np.tile((box.lower + box.upper) / 2, (count, 1)), wanted, alone)
         # Each sweep settles the quantities that depend only on coordinates already settled.
         for i in np.tile(np.flatnonzero(~alone), np.sum(~alone)):

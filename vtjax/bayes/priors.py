@@ -1,8 +1,8 @@
-"""The prior: independent distributions on one stated quantity for each coordinate.
+"""The prior: a distribution on one stated quantity for each coordinate.
 
 That quantity is Kendall's tau for a pair copula's first parameter, and otherwise the coordinate
-itself, unless the user names a reported parameter. The product is truncated to the ranges in
-which the model is estimated.
+itself, unless the user names a reported parameter. They are independent, except in a prior that
+was learned, and truncated to the ranges in which the model is estimated.
 """
 
 from collections import defaultdict
@@ -16,9 +16,10 @@ import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution
 
-from vtjax.bayes.layout import Layout
 from vtjax.copulas import Copula
 from vtjax.errors import InputError
+from vtjax.mle.layout import Layout
+from vtjax.mle.prior import NormalPrior
 from vtjax.support.module import Module, filled, static
 
 TAU_SPREAD = 0.3
@@ -43,6 +44,8 @@ class Prior(Module):
     spread: np.ndarray
     given: dict[int, Distribution]
     scale: float
+    # The inverse of a root of the normal part's correlation matrix, unless that is the identity.
+    whiten: np.ndarray | None = None
 
     def stated(self, x: Array) -> tuple[Array, Array]:
         """The quantities on which the prior is stated, and the log-Jacobian of the map to them."""
@@ -64,7 +67,8 @@ class Prior(Module):
 
     def log_terms(self, values: Array) -> Array:
         """The log-density of each stated quantity, up to a constant."""
-        terms = -0.5 * ((values - self.centre) / self.spread) ** 2
+        scores = (values - self.centre) / self.spread
+        terms = -0.5 * (scores if self.whiten is None else self.whiten @ scores) ** 2
         for i, distribution in self.given.items():
             inside = distribution.support(values[i])
             terms = terms.at[i].set(jnp.where(inside, distribution.log_prob(values[i]), -jnp.inf))
@@ -76,11 +80,17 @@ class Prior(Module):
         return jnp.sum(self.log_terms(values)) + log_jacobian
 
 
-def make_prior(layout: Layout, scale: float, priors: Mapping[str, Any], shrinkage: float) -> Prior:
-    """The default prior, with `priors` in place of the parts that they name."""
+def make_prior(
+    layout: Layout,
+    scale: float,
+    priors: Mapping[str, Any],
+    shrinkage: float,
+    learned: NormalPrior | None = None,
+) -> Prior:
+    """The `learned` or else the default prior, with `priors` for the parts that they name."""
     centre = np.array([coordinate.centre for coordinate in layout.coordinates], float)
     spread = np.array([coordinate.spread for coordinate in layout.coordinates], float)
-    names = parameter_names(layout)
+    names = layout.names
     # rho_U depends on the fulcrum too, so a prior on it would not be independent of the fulcrum's.
     known = {name: i for i, name in enumerate(names) if name != "signs.rho_U"}
     reported = tuple(sorted(known[name] for name in priors if name in known))
@@ -101,14 +111,16 @@ def make_prior(layout: Layout, scale: float, priors: Mapping[str, Any], shrinkag
             raise InputError(f"{name} has two priors: give one on tau or one on the parameter")
         given[known[name]] = check_distribution(name, distribution)
     families = tuple(Family(copula, np.array(slots)) for copula, slots in rows.items())
-    return Prior(layout, tuple(names), reported, families, centre, spread, given, scale)
-
-
-def parameter_names(layout: Layout) -> list[str]:
-    names: list[str] = []
-    x = np.zeros(len(layout.coordinates))
-    jax.eval_shape(lambda x: names.extend(layout.parameters(x, 1.0, 0.5)), x)
-    return names
+    whiten = None
+    if learned:
+        covariance = np.linalg.inv(learned.precision)
+        centre, spread = learned.mean, np.sqrt(np.diag(covariance))
+        kept = ~np.isin(np.arange(len(names)), list(given))
+        correlation = covariance / np.outer(spread, spread)
+        whiten = np.linalg.inv(
+            np.linalg.cholesky(np.where(np.outer(kept, kept), correlation, np.eye(len(kept))))
+        )
+    return Prior(layout, tuple(names), reported, families, centre, spread, given, scale, whiten)
 
 
 def fulcrum_prior(levels: np.ndarray, distribution: Any) -> np.ndarray:

@@ -11,7 +11,6 @@ from jax import Array, lax
 
 from vtjax.bayes.chains import Draws
 from vtjax.bayes.diagnostics import ess_bulk, rhat
-from vtjax.bayes.priors import parameter_names
 from vtjax.bayes.target import Observed
 from vtjax.mle.likelihood import Likelihood
 from vtjax.mle.records import Fitted, Fixed
@@ -114,7 +113,7 @@ class Sampled:
 
     @cached_property
     def _names(self) -> list[str]:
-        return parameter_names(self._observed.layout)
+        return self._observed.layout.names
 
     @property
     def _flat(self) -> tuple[np.ndarray, np.ndarray]:

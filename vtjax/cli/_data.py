@@ -9,9 +9,10 @@ A command takes them all through one parameter:
 With `data: Data | None`, FILE may be left out, and `data` is then None.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -75,6 +76,7 @@ Encoding = Annotated[
 Sheet = Annotated[
     str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 ]
+NoRange = Annotated[bool, typer.Option("--no-range", help="Ignore the file's highs and lows.")]
 
 
 @dataclass(frozen=True)
@@ -92,20 +94,29 @@ class Data:
     duplicates: Duplicates = None
     encoding: Encoding = None
     sheet: Sheet = None
+    no_range: NoRange = False
 
 
 def load_returns(
-    data: Data, reading: "Reading | None" = None, values: "pd.Series | None" = None
-) -> "pd.Series":
+    data: Data,
+    beside: Sequence[str] = (),
+    reading: "Reading | None" = None,
+    values: "pd.Series | None" = None,
+) -> Any:
     """The returns that the options describe, zeros included. Says how the file was read.
 
+    They come in a frame if the file has any of the columns that a model wants `beside` them.
     A caller that has the `reading` already may give `values` to use in place of its own.
     """
     from vtjax.io.anomalies import likely_splits
+    from vtjax.io.beside import RANGE
+    from vtjax.io.returns import beside_returns
 
-    reading = reading or read(data)
-    returns = to_returns(data, reading.values if values is None else values)
-    note(_account(data, reading))
+    reading = reading or read(data, beside)
+    values = reading.values if values is None else values
+    returns = to_returns(data, values)
+    returns = beside_returns(returns, values, _scale(data), reading.bars, reading.regressors)
+    note(_account(data, reading, RANGE in getattr(returns, "columns", ())))
     splits = [] if data.returns else likely_splits(reading.values)
     if splits:
         more = f" (the first of {len(splits)})" if len(splits) > 1 else ""
@@ -113,12 +124,13 @@ def load_returns(
     return returns
 
 
-def read(data: Data) -> "Reading":
+def read(data: Data, beside: Sequence[str] = ()) -> "Reading":
     """The file's values from --start to --end."""
     from vtjax.io.series import Options, read_with_details
 
-    options = Options(**{option.name: getattr(data, option.name) for option in fields(Options)})
-    return read_with_details(data.file, data.column, options)
+    shared = {field.name for field in fields(Options)} & {field.name for field in fields(Data)}
+    options = Options(**{name: getattr(data, name) for name in shared}, ranges=not data.no_range)
+    return read_with_details(data.file, data.column, options.for_columns(beside))
 
 
 def is_saved_model(file: str) -> bool:
@@ -168,12 +180,13 @@ def _scale(data: Data) -> float:
     return 100 if data.scale is None else data.scale
 
 
-def _account(data: Data, reading: "Reading") -> str:
+def _account(data: Data, reading: "Reading", has_ranges: bool) -> str:
     values = reading.values
     skipped = ", ".join(f"{len(lines):,} {reason}" for reason, lines in reading.skipped.items())
     sheet = f"sheet {reading.sheet!r} of " if reading.sheet else ""
     return (
         f"Read {len(values):,} values from column {values.name!r} of {sheet}"
         f"{'standard input' if data.file == '-' else data.file} ({describe_span(values)}); "
-        f"using {describe_returns(data)}." + (f" Rows skipped: {skipped}." if skipped else "")
+        f"using {describe_returns(data)}{', and the highs and lows' * has_ranges}."
+        + (f" Rows skipped: {skipped}." if skipped else "")
     )

@@ -9,7 +9,6 @@ import typer
 from vtjax.cli._data import Data, KeepZeros, load_returns, read
 from vtjax.cli._output import note
 from vtjax.errors import InputError
-from vtjax.models.table import spec_class
 from vtjax.support.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -76,10 +75,16 @@ class ModelOptions:
         str, _option("--cov-type", "NAME", "Standard errors: robust (sandwich) or classic.")
     ] = "robust"
     keep_zeros: KeepZeros = False
+    regressors: Annotated[
+        str | None,
+        _option("--regressors", "A,B", "Columns, such as VIX, that move the next day's scale."),
+    ] = None
+    no_prior: Annotated[bool, _option("--no-prior", None, "Use plain maximum likelihood.")] = False
 
     def keywords(self) -> dict[str, Any]:
         options = asdict(self)
         options["signs"] = options.pop("sign_copula") or self.signs
+        options["prior"] = not options.pop("no_prior")
         options["fulcrum"] = _numbers(self.fulcrum)
         if self.arma is not None:
             options["arma"] = [int(k) if k.strip().isdigit() else k for k in self.arma.split(",")]
@@ -101,9 +106,9 @@ def fit_file(data: Data, spec: "Spec") -> "FitResult":
     from vtjax.jobs.fit import fit_spec
     from vtjax.support.runtime import configure_jax
 
-    returns = load_returns(data)
-    if spec.model != spec.name and type(spec) is spec_class(spec.name):
-        note(str(spec.why))
+    returns = load_returns(data, spec.beside)
+    if spec.why:
+        note(spec.why)
     configure_jax()
     with progress_bar() as report:
         return fit_spec(returns, spec, report)
@@ -117,8 +122,10 @@ def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult
 
     options.refuse_with_load()
     configure_jax()
-    saved, reading = load(path), read(data)
-    history, values = saved.history, reading.values
+    saved = load(path)
+    history = saved.history
+    reading = read(data, history.columns)
+    values = reading.values
     if not data.returns:
         if history.scale is None:
             history = replace(history, scale=continuation.evident_scale(history, values))
@@ -129,12 +136,12 @@ def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult
         scale = history.scale or data.scale
         values, joint = continuation.joined_to_last_price(history, values)
         returns = load_returns(
-            replace(data, scale=scale or continuation.assumed_scale(history)), reading, values
+            replace(data, scale=scale or continuation.assumed_scale(history)), (), reading, values
         )
         if joint:
             note(joint)
     else:
-        returns, scale = load_returns(data, reading), history.scale
+        returns, scale = load_returns(data, (), reading), history.scale
     history = continuation.extended_by_file(history, returns, cut=data.end is not None)
     # A scale that was only asserted is kept once the returns have borne it out.
     return with_history(

@@ -3,7 +3,7 @@
 from vtjax.cli._data import Data, load_returns
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions
-from vtjax.cli._output import Json, check_outputs, print_json, write_table
+from vtjax.cli._output import Json, check_outputs, note, print_json, write_table
 from vtjax.cli._risk import (
     DEFAULT_LEVELS,
     Expanding,
@@ -13,6 +13,7 @@ from vtjax.cli._risk import (
     ReselectEvery,
     Window,
 )
+from vtjax.models.table import spec_for
 from vtjax.support.progress import progress_bar
 
 
@@ -33,8 +34,11 @@ def backtest(
     from vtjax.support.runtime import configure_jax
 
     schedule = Schedule(window, refit_every, reselect_every, expanding)
+    spec = spec_for(options.keywords())
     check_outputs(data.file, out=out)
-    returns = load_returns(data)
+    returns = load_returns(data, spec.beside)
+    if spec.why:
+        note(spec.why)
     configure_jax()
     with progress_bar() as report:
         result = run_backtest(

@@ -75,7 +75,7 @@ def batch(
     from vtjax.support.runtime import configure_jax
 
     reading, defaults = asdict(data), asdict(Settings())
-    source = reading.pop("file")
+    source, reading["ranges"] = reading.pop("file"), not reading.pop("no_range")
     given = {name: value for name, value in asdict(settings).items() if value != defaults[name]}
     configure_jax()
     try:

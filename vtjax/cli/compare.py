@@ -36,7 +36,7 @@ def compare(
     With --model, that one model is set beside the three.
     """
     from vtjax.jobs.backtest import Schedule
-    from vtjax.jobs.compare import run_comparison
+    from vtjax.jobs.compare import run_comparison, wanted_columns
     from vtjax.support.runtime import configure_jax
 
     keywords = options.keywords()
@@ -45,7 +45,7 @@ def compare(
         names = [model, *(names or baselines())]
     schedule = None if window is None else Schedule(window, refit_every)
     check_outputs(data.file, out=out)
-    returns = load_returns(data)
+    returns = load_returns(data, wanted_columns(names, keywords))
     configure_jax()
     with progress_bar() as report:
         table = run_comparison(returns, names, schedule, levels or DEFAULT_LEVELS, keywords, report)

@@ -11,8 +11,6 @@ from vtjax.cli._output import Json, print_json, printable
 from vtjax.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from vtjax.io.series import Reading
 
 _SHOWN = 5
@@ -24,11 +22,12 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 def inspect(data: Data, keep_zeros: KeepZeros = False, as_json: Json = False) -> None:
     """Show how a file is read, and what in it deserves a second look."""
     from vtjax.io.anomalies import likely_splits, long_gaps
+    from vtjax.io.beside import RANGE
 
     with warnings.catch_warnings():
         # They are shown with the other findings.
         warnings.simplefilter("ignore", DataWarning)
-        reading = _data.read(data)
+        reading = _data.read(data, [RANGE])
     values = reading.values
     dated = reading.date_form is not None
     gaps = long_gaps(values.index)
@@ -56,7 +55,7 @@ def inspect(data: Data, keep_zeros: KeepZeros = False, as_json: Json = False) ->
         ],
         "gaps": [gap._asdict() for gap in gaps],
         "splits": [split._asdict() for split in splits],
-        **_try_returns(data, values, keep_zeros),
+        **_try_returns(data, reading, keep_zeros),
     }
     facts["warnings"] = [*reading.warnings, *facts["warnings"]]
     if as_json:
@@ -73,16 +72,24 @@ def inspect(data: Data, keep_zeros: KeepZeros = False, as_json: Json = False) ->
         print(printable(line))
 
 
-def _try_returns(data: Data, values: "pd.Series", keep_zeros: bool) -> dict[str, Any]:
+def _try_returns(data: Data, reading: "Reading", keep_zeros: bool) -> dict[str, Any]:
     """What a fit would make of the values. Its refusal is a finding here, not a failure."""
+    from vtjax.io.bars import true_ranges
     from vtjax.io.returns import prepare_returns
 
-    found: dict[str, Any] = {"n_returns": None, "zero_returns": None, "problem": None}
+    found: dict[str, Any] = {
+        "n_returns": None,
+        "zero_returns": None,
+        "n_ranges": 0,
+        "problem": None,
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         try:
-            returns = _data.to_returns(data, values)
+            returns = _data.to_returns(data, reading.values)
             found.update(n_returns=len(returns), zero_returns=int((returns == 0).sum()))
+            ranges = None if reading.bars is None else true_ranges(reading.values, reading.bars)
+            found["n_ranges"] = 0 if ranges is None else int(ranges.count())
             prepare_returns(returns, keep_zeros=keep_zeros)
         except InputError as error:
             found["problem"] = str(error)
@@ -116,6 +123,8 @@ def _how_read(data: Data, reading: "Reading", facts: dict[str, Any]) -> dict[str
             f"{facts['n_values']:,}, from {facts['first_value']:.10g} to {facts['last_value']:.10g}"
         ],
         "Returns": returns,
+        "Ranges": [f"{facts['n_ranges']:,} days have a usable high and low"]
+        * bool(facts["n_ranges"]),
         "Skipped": [
             f"{len(lines):,} {reason}: line {', '.join(map(str, lines[:_SHOWN]))}"
             + (", ..." if len(lines) > _SHOWN else "")

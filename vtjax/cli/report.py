@@ -61,10 +61,11 @@ def report(
             assessment = assess(result, spec, plan, step)
     source = "standard input" if data.file == "-" else printable(Path(data.file).name)
     write_file(out, PAGE, render(assessment, source, cautions))
-    note(f"Wrote the report to {out}.")
     verdict = judge(assessment)
     if not as_json:
-        print(*(finding.headline for finding in verdict), sep="\n")
+        print(*(finding.headline for finding in verdict), sep="\n", flush=True)
+    note(f"Wrote the report to {out}.")
+    if not as_json:
         return
     findings = {name: finding._asdict() for name, finding in verdict._asdict().items()}
     print_json({"out": out, "verdict": findings, **_figures(assessment), "warnings": cautions})

@@ -13,6 +13,7 @@ from vtjax import limits
 from vtjax.errors import InputError, warn
 from vtjax.io._codes import describe_codes, missing_codes
 from vtjax.io._reader.labels import as_dates
+from vtjax.io.beside import RETURN, has_columns
 from vtjax.io.places import format_label, locate
 
 
@@ -47,10 +48,13 @@ def _one_column(x: Any, noun: str) -> pd.Series:
         limits.check_limit("The length of the series", len(x), limits.MAX_LENGTH)
     if isinstance(x, pd.Series):
         return x
+    if noun == "return" and has_columns(x):
+        return x[RETURN].rename(x.columns.name)
     if isinstance(x, pd.DataFrame):
         if x.shape[1] != 1:
             names = ", ".join(map(str, x.columns[:8]))
-            raise InputError(f"Expected one column of {noun}s, not {x.shape[1]} ({names}).")
+            advice = " If they are one asset's bars, take vtjax.log_returns of them first."
+            raise InputError(f"Expected one column of {noun}s, not {x.shape[1]} ({names}).{advice}")
         return x.iloc[:, 0]
     if isinstance(x, np.ma.MaskedArray):
         x = np.ma.filled(x.astype(float), np.nan)

@@ -11,6 +11,7 @@ import pandas as pd
 from vtjax.errors import InputError, warn
 from vtjax.io import likeness
 from vtjax.io.anomalies import halt
+from vtjax.io.beside import beside_of, joined, warn_of_gaps
 from vtjax.io.calendars import calendar_of, local_stamps
 from vtjax.io.coerce import as_series
 from vtjax.io.doubts import LEAST, MEMORY, REMINDERS, Finding
@@ -29,6 +30,8 @@ class Context:
     last_price: float | None = None
     doubts: tuple[Finding, ...] = ()
     """Warnings about returns that the model now holds."""
+    beside: pd.DataFrame | None = None
+    """The ranges and regressors that the model uses, with a row for each of its returns."""
 
     def with_zeros(self, data: pd.Series) -> pd.Series:
         """`data` with the dropped zeros back in their places."""
@@ -48,6 +51,8 @@ class History:
     context: Context
     usual_size: Callable[[], float]
     """The median size of a return by the model, for when there are no data to show it."""
+    columns: tuple[str, ...] = ()
+    """What the model uses beside the returns."""
 
     @property
     def returns(self) -> pd.Series | None:
@@ -93,11 +98,18 @@ class History:
             warn(message)
         if halted := halt(whole):
             warn(halted)
+        beside = None
+        if self.columns:
+            added_beside = beside_of(x, given, self.columns, strict=False)
+            old = whole[:0] if known is None else known
+            beside = joined(old, self.context.beside, whole, added_beside, self.columns)
+            warn_of_gaps(whole, beside)
         context = Context(
             _dropped(whole, self.keep_zeros),
             self.context.all_zeros_listed or len(whole) == len(given),
             last_price,
             (*earlier, *(finding for finding in findings if finding.age is not None)),
+            beside,
         )
         return replace(self, data=data, context=context)
 

@@ -2,7 +2,7 @@
 
 import math
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 from vtjax.errors import InputError, warn
 from vtjax.io._screening import looks_like_noise, looks_like_prices, suspicions
 from vtjax.io.anomalies import halt
+from vtjax.io.bars import take_apart, true_ranges
+from vtjax.io.beside import RANGE, with_columns
 from vtjax.io.coerce import as_series
+from vtjax.io.frames import as_frame
 from vtjax.io.origin import tagged_returns
 from vtjax.io.places import locate
 
@@ -25,13 +28,16 @@ class PreparedReturns(NamedTuple):
     zeros_dropped: int
 
 
-def log_returns(prices: ArrayLike | pd.DataFrame, scale: float = 100) -> pd.Series:
+def log_returns(prices: ArrayLike | pd.DataFrame, scale: float = 100) -> Any:
     """`scale` times the differences of log prices, each labelled with the date it ends on.
 
+    From one column of prices the result is a Series. From an asset's bars it is a DataFrame, with
+    the columns "return", "range" (the true range, on the same scale) and any that hold no prices.
     The result and its slices remember the scale and the prices, which `fit` and `update` use.
 
     Args:
-        prices: Positive prices, oldest first.
+        prices: Positive prices, oldest first, or a frame with columns named like Close, High and
+            Low. An adjusted close is preferred.
         scale: 100 gives percent.
 
     Raises:
@@ -39,7 +45,10 @@ def log_returns(prices: ArrayLike | pd.DataFrame, scale: float = 100) -> pd.Seri
     """
     if not (isinstance(scale, Real) and math.isfinite(scale) and scale > 0):
         raise InputError(f"The scale must be a positive number, not {scale!r}.")
-    series = as_series(prices, "price")
+    frame = as_frame(prices) if getattr(prices, "shape", (1,))[1:] > (1,) else None
+    if frame is not None and frame.shape[1] > 1:
+        return _with_ranges(frame, scale)
+    series = as_series(prices if frame is None else frame, "price")
     values = series.to_numpy()
     if len(values) < 2:
         raise InputError("A return needs two prices, and there is only one.")
@@ -60,6 +69,28 @@ def log_returns(prices: ArrayLike | pd.DataFrame, scale: float = 100) -> pd.Seri
             "or the wrong column, their log-returns mean nothing."
         )
     return tagged_returns(series, scale)
+
+
+def _with_ranges(frame: pd.DataFrame, scale: float) -> pd.Series | pd.DataFrame:
+    prices, bars, others = take_apart(frame)
+    returns = log_returns(prices := as_series(prices, "price"), scale)
+    if not frame.index.is_unique:
+        raise InputError("A frame of bars needs a distinct label for each row.")
+    return beside_returns(returns, prices, scale, bars, others)
+
+
+def beside_returns(
+    returns: pd.Series,
+    prices: pd.Series,
+    scale: float,
+    bars: pd.DataFrame | None,
+    others: pd.DataFrame | None,
+) -> Any:
+    """`returns`, with the ranges of any `bars` and with the `others`, matched by their labels."""
+    beside = pd.DataFrame(others, returns.index)
+    if bars is not None and (ranges := true_ranges(prices, bars.reindex(prices.index))) is not None:
+        beside.insert(0, RANGE, scale * ranges)
+    return with_columns(returns, beside)
 
 
 def prepare_returns(

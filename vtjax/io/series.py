@@ -1,13 +1,14 @@
 """Reading series from files as vendors and spreadsheets write them."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from vtjax.errors import InputError, warn
+from vtjax.io._reader.bars import ADJUSTED, CLOSE
 from vtjax.io._reader.columns import listing
 from vtjax.io._reader.source import read_bytes
 from vtjax.io._reader.table import Options, Reading, Table
@@ -16,6 +17,7 @@ __all__ = [
     "Options",
     "Reading",
     "listing",
+    "read_bars",
     "read_bytes",
     "read_columns",
     "read_series",
@@ -61,6 +63,37 @@ def read_series(
     """
     options = Options(date_order, decimal, duplicates, encoding, sheet)
     return read_with_details(path, column, options).values
+
+
+def read_bars(
+    path: str | os.PathLike[str],
+    column: str | None = None,
+    *,
+    regressors: str | Sequence[str] = (),
+    **options: Any,
+) -> pd.DataFrame:
+    """Read a series of closes with its highs and lows, for `log_returns`.
+
+    Args:
+        path: A file, as for `read_series`.
+        column: The same as for `read_series`.
+        regressors: The names of further columns to read.
+        options: The keyword arguments of `read_series`.
+
+    Returns:
+        The columns Open, High, Low and Close, as far as the file has them; Adj Close, if the
+        series is not on their scale; and the regressors.
+    """
+    if unknown := options.keys() - {"date_order", "decimal", "duplicates", "encoding", "sheet"}:
+        raise InputError(f"read_bars has no option {min(unknown)!r}.")
+    names = (regressors,) if isinstance(regressors, str) else tuple(regressors)
+    reading = read_with_details(path, column, Options(**options, ranges=True, regressors=names))
+    values, bars = reading.values, reading.bars
+    if bars is None:
+        bars = values.to_frame(CLOSE)
+    elif not bars[CLOSE].equals(values):
+        bars = bars.assign(**{ADJUSTED: values})
+    return pd.concat([bars, reading.regressors], axis=1).rename_axis(columns=str(values.name))
 
 
 def read_with_details(

@@ -10,8 +10,10 @@ import pandas as pd
 
 from vtjax import limits
 from vtjax.errors import ConvergenceWarning, InputError, warn
+from vtjax.io.beside import beside_of
 from vtjax.io.places import format_label
 from vtjax.io.returns import prepare_returns
+from vtjax.mle.sample import Days
 from vtjax.models.base import Fitter
 from vtjax.models.table import spec_for
 from vtjax.results.backtest import BacktestResult
@@ -54,7 +56,7 @@ def backtest(
     """Forecast each return after the first `window` from those before it, and test the forecasts.
 
     Args:
-        x: Returns, oldest first.
+        x: Returns, oldest first, as `vtjax.fit` takes them.
         window: The number of returns in each fit, or in the first if `expanding`.
         refit_every: Days between estimates of the parameters. Each starts from the last.
         reselect_every: Days before a refit also chooses margin, fulcrum, families and order again.
@@ -83,7 +85,7 @@ def run_backtest(
     levels, spec = check_levels(levels), spec_for(options)
     fitter = spec.fitter(schedule.refit_every)
     data, zeros_dropped = prepare_returns(x, keep_zeros=spec.keep_zeros)
-    values, window = data.to_numpy(), schedule.window
+    values, window = Days.of(data, beside_of(x, data, spec.beside)), schedule.window
     if len(values) <= window:
         raise InputError(
             f"a window of {window:,} leaves none of the {len(values):,} returns to forecast; "
@@ -96,7 +98,7 @@ def run_backtest(
             progress("Backtest", day - window, len(values) - window)
         start = 0 if schedule.expanding else day - window
         if current is None:
-            current = _first_fit(fitter, data.iloc[start:day])
+            current = _first_fit(fitter, values[start:day], data.index[day - 1])
             failure = current.failure
         else:
             afresh = day - selected_at >= schedule.reselect_every
@@ -126,19 +128,19 @@ def run_backtest(
     return result
 
 
-def _first_fit(fitter: Fitter, window: pd.Series) -> Any:
+def _first_fit(fitter: Fitter, window: Days, last_day: Any) -> Any:
     """No earlier model can stand in for this one, so its refusal ends the backtest."""
     try:
-        if np.ptp(window.to_numpy()) == 0:
+        if np.ptp(window.x) == 0:
             raise InputError("its returns are constant")
-        return fitter.select(window.to_numpy())
+        return fitter.select(window)
     except InputError as error:
-        last = format_label(window.index[-1])
+        last = format_label(last_day)
         raise InputError(f"the first window, to {last}, cannot be fitted: {error}") from error
 
 
-def _attempt(fitter: Fitter, x: np.ndarray, previous: Any) -> tuple[Any, str | None]:
-    if np.ptp(x) == 0:
+def _attempt(fitter: Fitter, x: Days, previous: Any) -> tuple[Any, str | None]:
+    if np.ptp(x.x) == 0:
         return None, "the returns in the window are constant"
     try:
         found = fitter.select(x) if previous is None else fitter.refit(x, previous)

@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from vtjax.errors import DataWarning, InputError, warn
+from vtjax.io.beside import beside_of, with_columns
 from vtjax.io.returns import prepare_returns
 from vtjax.jobs.backtest import Schedule, run_backtest
 from vtjax.jobs.fit import fit_spec
-from vtjax.models.base import DEFAULTS, Spec
+from vtjax.models.base import Spec
 from vtjax.models.table import MODELS, baselines, spec_class, spec_for
 from vtjax.results.backtest import BacktestResult
 from vtjax.risk.levels import check_levels, column
@@ -65,14 +66,15 @@ def run_comparison(
     for done, (name, own) in enumerate(entries.items()):
         if progress:
             progress(f"Comparing: {name}", done, len(entries))
+        days = with_columns(data, beside_of(x, data, own.beside))
         with warnings.catch_warnings():
             # What there is to say about the data was said once, above.
             warnings.simplefilter("ignore", DataWarning)
             if schedule:
-                backtest = run_backtest(data, schedule, levels, own.options)
+                backtest = run_backtest(days, schedule, levels, own.options)
                 scores[name] = _out_of_sample(backtest)
                 margins |= backtest.margins
-            fits[name] = fit_spec(data, own)
+            fits[name] = fit_spec(days, own)
         margins.add(fits[name].margin_name)
     rows = {name: _in_sample(fit) | scores.get(name, {}) for name, fit in fits.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
@@ -94,6 +96,11 @@ def run_comparison(
     return table.sort_values("rank", kind="stable")
 
 
+def wanted_columns(models: Sequence[str] | None, options: dict[str, Any]) -> list[str]:
+    """What any of the models can use beside the returns."""
+    return list({name: 0 for spec in _entries(models, options).values() for name in spec.beside})
+
+
 def _entries(models: Sequence[str] | None, options: dict[str, Any]) -> dict[str, Spec]:
     """Each model with its options. Of the default models, those that take the options."""
     if "model" in options:
@@ -103,18 +110,18 @@ def _entries(models: Sequence[str] | None, options: dict[str, Any]) -> dict[str,
     names = list(MODELS) if models is None else [models] if isinstance(models, str) else models
     if not names:
         raise InputError("there are no models to compare")
-    entries: dict[str, Spec] = {}
-    shared = {"keep_zeros": options.get("keep_zeros", False)}
-    spec_for(options if models is None else {key: DEFAULTS.get(key, 1) for key in options})
+    shared, entries = {"keep_zeros": options.get("keep_zeros", False)}, {}
+    if models is None:
+        spec_for(options)  # It names an option that no model takes.
     for name in names:
         with suppress(*[InputError] * (models is None)):
             entries[name] = spec_for((shared if name in baselines() else options) | {"model": name})
-    # A name that stands for another model would repeat its row.
-    return {
-        name: spec
-        for name, spec in entries.items()
-        if models is not None or name == spec.name or type(spec) is not spec_class(spec.name)
-    }
+    if models is None:
+        # The name that "auto" stands for would repeat its row.
+        auto = entries["auto"]
+        if auto.why is None or type(auto) is spec_class(auto.name):
+            entries.pop("auto" if auto.why else auto.name)
+    return entries
 
 
 def _in_sample(fit: Any) -> dict[str, Any]:

@@ -29,20 +29,29 @@ def fit(
     method: str = "auto",
     cov_type: str = "robust",
     keep_zeros: bool = False,
+    regressors: str | Sequence[str] | None = None,
+    prior: bool = True,
 ) -> FitResult:
-    """Choose a model for the returns `x` and estimate it by maximum likelihood.
+    """Choose a model for the returns `x` and estimate it.
 
     Name the `model`, and then give only its own options. Under "auto", an option that the
     default model does not take chooses one that does, and the summary says so.
 
     Every model:
-        x: Returns, oldest first: a Series, an array or a list.
+        x: Returns, oldest first: a Series, an array or a list. Or the frame that `log_returns`
+            makes of bars, whose column "range" the default model uses too.
         model: "auto", the best forecaster; one of those below; or a registered process.
         margin: "gengamma", "burr", "weibull", "normal", "t", "skewt", "nig", "johnsonsu",
             "empirical" for ranks, or "auto" for the parametric one with the least AIC.
         method: "joint" maximises the whole likelihood, and "ifm" fits the margin first.
         cov_type: "robust" for sandwich standard errors, or "classic" for the Hessian's.
         keep_zeros: Keep returns of exactly zero, which rules out the two-sided margins.
+
+    "scaled-dvine", the default: a moving scale, and a short cross-d-vine. It keeps zero returns.
+        regressors: Columns of `x` that move the scale. A row's values act on the next day.
+        prior: False gives plain maximum likelihood, without the prior learned from markets.
+        order: The vine's number of lags, which may be 0.
+        margin: Not "empirical". Here "auto" means "johnsonsu".
 
     "dvine", the paper's model, with a free parameter at each lag:
         order: The number of lags. By default AIC chooses it.

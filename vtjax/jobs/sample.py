@@ -33,7 +33,7 @@ def sample(
     the posterior is conditional on them.
 
     Args:
-        x: Returns, oldest first, or a result of `vtjax.fit`.
+        x: Returns, as `vtjax.fit` takes them, or a result of `vtjax.fit`.
         sampler: "gibbs" draws the fulcrum exactly between steps of NUTS, and "summed" sums it
             out. "metropolis" needs no gradient. "auto" is that where the likelihood has kinks,
             as for a cross-d-vine, and otherwise "gibbs". "laplace" is a quick approximation,
@@ -59,6 +59,7 @@ def sample(
     if isinstance(x, FixedResult) and not isinstance(x, FitResult):
         raise InputError("this model was not fitted: give returns, or a result of vtjax.fit")
     if isinstance(x, FitResult) and options:
+        own_spec(options)  # It names an option that does not exist.
         raise InputError(f"a fit settles the model, so {next(iter(options))} would have no effect")
     with progress_bar(progress) as report:
         fit = x if isinstance(x, FitResult) else fit_spec(x, own_spec(options), report)
@@ -69,5 +70,5 @@ def sample(
 def sample_fit(fit: FitResult, settings: Settings, progress: Progress | None = None) -> Posterior:
     # A result does not keep the design of its model, so a short search finds that again.
     spec: Any = own_spec(dict(fit.options))
-    search = spec.settled(fit.model).search(Sample(fit.data.to_numpy()), progress)
+    search = spec.settled(fit.model).search(Sample(fit.days), progress)
     return sampled(Posterior, fit, search, settings, progress)

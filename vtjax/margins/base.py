@@ -133,3 +133,9 @@ def to_return(margin: Margin, u: Tails) -> Array:
 def quantiles(margin: Margin, p: ArrayLike) -> Array:
     """`margin.quantile` as one compiled program."""
     return margin.quantile(p)
+
+
+@jax.jit
+def cdfs(margin: Margin, x: ArrayLike) -> Array:
+    """`margin.cdf` as one compiled program."""
+    return margin.cdf(x)

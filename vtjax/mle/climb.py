@@ -11,6 +11,7 @@ import numpy as np
 
 from vtjax.mle import optimiser
 from vtjax.mle.optimiser import FINE, Box
+from vtjax.mle.prior import NormalPrior
 
 STALLED = "no step improved the likelihood, though its gradient is not zero"
 OUTCLASSED = "it could not catch up with another candidate"
@@ -58,23 +59,29 @@ def maximise(
     start: np.ndarray,
     box: Box,
     *,
-    scores: np.ndarray | None = None,
+    scores: np.ndarray | Callable[[np.ndarray], np.ndarray] | None = None,
     tolerance: float = FINE,
     rival: float = -np.inf,
+    prior: NormalPrior | None = None,
 ) -> Optimum:
-    """Climb from `start`. `scores` may give the leading rows of the score matrix.
+    """Climb from `start`. `scores` may give the score matrix's leading rows: there, or anywhere.
 
     A caller with no use for a value below `rival` lets the search end once that is out of reach.
+    With a `prior`, the search is for the posterior's mode.
     """
     state = optimiser.init(start, box, tolerance, rival)
-    here, known, found = objective(state.x), scores, np.zeros((0, 0))
+    precision = prior.precision if prior else 0
+    here, known, found = objective(state.x), None if callable(scores) else scores, np.zeros((0, 0))
     while state.status <= optimiser.UNINFORMED:
         if state.status == optimiser.UNINFORMED:
+            known = scores(state.x) if callable(scores) else known
             found, known = score_matrix(objective, state.x, here, box, known), None
-            state, there = optimiser.inform(state, found @ found.T), here
+            state, there = optimiser.inform(state, found @ found.T + precision), here
         else:
             there = objective(state.trial)
-        trial, state = state.trial, optimiser.step(state, there.value, there.gradient)
+        log_prior, slope = prior(state.trial) if prior else (0, 0)
+        trial = state.trial
+        state = optimiser.step(state, there.value + log_prior, there.gradient + slope)
         here = there if state.x is trial else here
     return Optimum(state.x, here.value, _FAILURES.get(int(state.status)), found)
 

@@ -18,6 +18,7 @@ from vtjax.mle.optimiser import KINKED, Box
 from vtjax.model import Model, log_terms
 from vtjax.parameters import from_vector, names_of, to_vector
 from vtjax.processes.base import Process, as_series
+from vtjax.scale import Beside, checked_beside
 from vtjax.special.tails import Tails
 from vtjax.support.checks import check_count
 from vtjax.support.module import guarded, replace
@@ -44,6 +45,8 @@ def estimate(
     fixed: str | Iterable[str] = (),
     log_prior: Callable[[Any], ArrayLike] | None = None,
     mask: ArrayLike | None = None,
+    ranges: ArrayLike | None = None,
+    regressors: ArrayLike | None = None,
     optimizer: optax.GradientTransformation | None = None,
     max_steps: int | None = None,
 ) -> Estimate:
@@ -57,17 +60,22 @@ def estimate(
         model: A `Model`, or a copula process if `x` holds uniforms.
         x: One series, oldest first.
         fixed: Parameters that keep their values: names as in a result's `params`, such as
-            "margin.df", or groups, such as "margin", "process" and "lag2".
+            "margin.df", or groups, such as "margin", "scale", "process" and "lag2".
         log_prior: A function from a model to a number, which is added to the log-likelihood.
         mask: True for each value of `x` that counts. The others are left out, and may be NaN.
+        ranges: Each day's true range, if the model's moving scale uses them.
+        regressors: The same for its regressors, a column for each.
         optimizer: An optax optimiser, such as `optax.adam(0.01)`, in place of L-BFGS.
         max_steps: The most steps to take: 400 by default, and 10,000 with an `optimizer`.
     """
     if not isinstance(model, Model | Process):
         raise InputError(f"estimate takes a vtjax.Model or a copula process, not {model!r}")
-    x = as_series(np.asarray(x) if hasattr(x, "to_numpy") else x, model)
-    if mask is not None and (mask := jnp.asarray(mask, bool)).shape != x.shape:
+    x = as_series(_array(x), model)
+    mask = None if mask is None else jnp.asarray(_array(mask), bool)
+    if mask is not None and mask.shape != x.shape:
         raise InputError(f"the mask has shape {mask.shape}, and the series has {x.shape}")
+    given = (None if part is None else _array(part) for part in (ranges, regressors))
+    beside = checked_beside(getattr(model, "scale", None), x, *given)
     if max_steps is not None:
         check_count("max_steps", max_steps, 1, 2**31 - 1)
     model = jax.tree.map(lambda leaf: jnp.asarray(leaf, x.dtype), model)
@@ -76,8 +84,13 @@ def estimate(
     names = names_of(model)
     held = _held(names, [fixed] if isinstance(fixed, str) else list(fixed))
     tied = isinstance(model, Model) and _FULCRUM in names and not held[names.index(_FULCRUM)]
-    held = tuple(is_held or name == _FULCRUM for name, is_held in zip(names, held, strict=True))
-    return _estimate(_Form(held, tied, prior, optimizer, max_steps), model, x, mask, known)
+    held = [is_held or name == _FULCRUM for name, is_held in zip(names, held, strict=True)]
+    form = _Form(tuple(held), tied, prior, optimizer, max_steps)
+    return _estimate(form, model, x, beside, mask, known)
+
+
+def _array(values: Any) -> Any:
+    return values.to_numpy() if hasattr(values, "to_numpy") else values
 
 
 class _Form(NamedTuple):
@@ -96,7 +109,8 @@ class _Given(NamedTuple):
     start: Any
     change_point: Array | None
     x: Array
-    padding: Array
+    beside: Beside
+    padding: Any
     scale: Array
     known_to_prior: list[Array]
 
@@ -113,7 +127,7 @@ class _Found(NamedTuple):
 def _held(names: list[str], fixed: list[str]) -> list[bool]:
     def covers(group: str, name: str) -> bool:
         if group == "process":
-            return not name.startswith(("margin.", _FULCRUM))
+            return not name.startswith(("margin.", "scale.", _FULCRUM))
         if name == _FULCRUM:
             return group == name
         return group == name or name.startswith((f"{group}.", f"{group}["))
@@ -125,16 +139,19 @@ def _held(names: list[str], fixed: list[str]) -> list[bool]:
 
 
 @partial(jax.jit, static_argnums=0)
-def _estimate(form: _Form, model: Any, x: Array, mask: Array | None, known: Any) -> Estimate:
+def _estimate(
+    form: _Form, model: Any, x: Array, beside: Beside, mask: Array | None, known: Any
+) -> Estimate:
     padding = jnp.zeros((), jnp.int32)
     if mask is not None:
         # The filters ignore values in front, so those left out go there, as copies of the last.
-        padding, x = jnp.sum(~mask, dtype=jnp.int32), x[jnp.argsort(mask, stable=True)]
+        padding, order = jnp.sum(~mask, dtype=jnp.int32), jnp.argsort(mask, stable=True)
+        x, beside = jax.tree.map(lambda rows: rows[order], (x, beside))
         x = jnp.where(jnp.arange(len(x)) < padding, lax.stop_gradient(x[-1]), x)
     squares = jnp.where(jnp.arange(len(x)) < padding, 0, lax.stop_gradient(x) ** 2)
     scale = jnp.sqrt(jnp.sum(squares) / (len(x) - padding))
     change_point = model.change_point() if form.tied else None
-    given = _Given(guarded(model), change_point, x, padding, scale, known)
+    given = _Given(guarded(model), change_point, x, beside, padding, scale, known)
     if form.held:
         vector, total, converged, _ = _solve(form, given)
     else:
@@ -146,7 +163,7 @@ def _estimate(form: _Form, model: Any, x: Array, mask: Array | None, known: Any)
     return Estimate(found, loglikelihood, (converged > 0) & jnp.isfinite(loglikelihood))
 
 
-def _rescaled(model: Any, factor: Array) -> Any:
+def _rescaled(model: Any, factor: Any) -> Any:
     if isinstance(model, Model) and model.margin.coordinates:
         return replace(model, margin=model.margin.rescale(factor))
     return model
@@ -167,7 +184,7 @@ def _terms(form: _Form, given: _Given, vector: Array) -> tuple[Array, Array]:
     model = guarded(_model_at(form, given, vector))
     prior = jnp.asarray(form.prior(model, *given.known_to_prior) if form.prior else 0, vector.dtype)
     if isinstance(model, Model):
-        return log_terms(model, given.x, given.padding, given.change_point), prior
+        return log_terms(model, given.x, given.beside, given.padding, given.change_point), prior
     return model.log_terms(Tails.of(given.x), given.padding), prior
 
 
@@ -231,6 +248,8 @@ def _is_smooth(form: _Form, model: Any) -> bool:
     if not isinstance(model, Model):
         return model.is_smooth
     moves = not all(form.held[: len(model.margin.coordinates)])
+    # A moving scale carries returns across the change point too.
+    slides = model.scale is not None and not all(form.held[-len(model.scale.coordinates) :])
     vtransform = getattr(model.process, "vtransform", None)
     folds = vtransform is not None and vtransform.name != "degenerate"
-    return model.process.is_smooth and not (moves and folds and not form.tied)
+    return model.process.is_smooth and not (folds and (slides or (moves and not form.tied)))

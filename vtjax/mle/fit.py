@@ -1,18 +1,19 @@
 """From returns to the record of a fit."""
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from vtjax.errors import ConvergenceWarning, DataWarning, InputError, warn
+from vtjax.io.beside import beside_of, warn_of_gaps
 from vtjax.io.history import scale_and_context
 from vtjax.io.returns import prepare_returns
-from vtjax.mle.collapse import refuse_collapse
-from vtjax.mle.inference import covariance
+from vtjax.mle.inference import Covariance
 from vtjax.mle.methods import Solution
-from vtjax.mle.records import Fitted, SignTest
-from vtjax.mle.sample import Sample
+from vtjax.mle.records import Fitted, SignTest, columns_of
+from vtjax.mle.sample import Days, Sample
 from vtjax.mle.search import Search
 from vtjax.model import Model
 from vtjax.support.precision import in_float64
@@ -26,10 +27,13 @@ class Recipe(Protocol):
     def options(self) -> dict[str, Any]: ...
 
     @property
-    def notes(self) -> tuple[str, ...]: ...
+    def beside(self) -> tuple[str, ...]: ...
 
-    @property
-    def expects_clustering(self) -> bool: ...
+    def notes(self, best: Solution) -> tuple[str, ...]: ...
+
+    def covariance(self, best: Solution) -> Covariance: ...
+
+    def lacks_clustering(self, best: Solution) -> bool: ...
 
     def title(self, model: Model) -> str: ...
 
@@ -43,17 +47,21 @@ def fitted(x: Any, recipe: Recipe, progress: Progress | None = None) -> Fitted:
     options, keep_zeros = recipe.options, recipe.options["keep_zeros"]
     data, zeros_dropped = prepare_returns(x, keep_zeros=keep_zeros)
     scale, context = scale_and_context(x, keep_zeros)
-    search = recipe.search(Sample(data.to_numpy()), progress)
+    beside = beside_of(x, data, recipe.beside)
+    search = recipe.search(Sample(Days.of(data, beside)), progress)
     best = search.best
     if not np.isfinite(best.optimum.value):
         raise InputError(
             "the likelihood of these returns is not finite. Try another margin, such as empirical"
         )
     model = best.likelihood.build(best.optimum.x)
-    refuse_collapse(model.margin, data.to_numpy())
+    best.likelihood.margin.refuse_collapse(model.margin)
+    if beside is not None and columns_of(model):
+        context = replace(context, beside=beside[list(columns_of(model))])
+        warn_of_gaps(data, context.beside)  # type: ignore[arg-type]
     if progress:
         progress("Standard errors", 0, 1)
-    errors = covariance(best, options["method"], options["cov_type"])
+    errors = recipe.covariance(best)
     sample = search.sample
     units = -sample.n * np.log(sample.scale) if best.likelihood.margin.family else 0.0
     profile = {
@@ -104,13 +112,13 @@ def _notes(best: Solution, recipe: Recipe) -> tuple[str, ...]:
             "order, or the method ifm.",
             ConvergenceWarning,
         )
-    if recipe.expects_clustering and best.dependence_aic >= 0:
+    if recipe.lacks_clustering(best):
         serious(
-            "These returns show no volatility clustering: by AIC, the model does no better than "
-            "one of independent returns.",
+            "These returns show no volatility clustering: allowing for its parameters, the model "
+            "does no better than one of independent returns.",
             DataWarning,
         )
-    notes += recipe.notes
+    notes += recipe.notes(best)
     if best.likelihood.margin.family is None:
         notes.append(
             "The likelihood is the copula's alone, so it cannot be compared with a parametric "

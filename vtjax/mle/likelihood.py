@@ -89,13 +89,27 @@ class Likelihood:
             by_margin += cdf.slopes[:, -1] * by_data[-1] * uniforms.delta * (1 - uniforms.delta)
         return Evaluation(density.values + terms, np.concatenate([by_margin, by_process]))
 
+    def without_gradient(self, vector: np.ndarray) -> Evaluation:
+        """The terms alone, which is quicker."""
+        margin_vector, process_vector = self.split(vector)
+        logits, padding, delta = self.uniforms(margin_vector)
+        padded = pad_back(process_vector, self.process.capacity)
+        terms = np.asarray(_terms(self.process.packed, padded, logits, delta, padding))[padding:]
+        return Evaluation(self.margin.log_density(margin_vector).values + terms, 0 * vector)
+
     def build(self, vector: np.ndarray, delta: float | None = None) -> Model:
         margin_vector, process_vector = self.split(vector)
         delta = self.uniforms(margin_vector).delta if delta is None else delta
-        return Model(self.margin.build(margin_vector), self.process.build(process_vector, delta))
+        margin, scale = self.margin.build(margin_vector), self.margin.build_scale(margin_vector)
+        return Model(margin, self.process.build(process_vector, delta), scale)
 
     def _uniforms(self, logits: np.ndarray) -> Uniforms:
         return Uniforms.of(logits, self.margin.sample.padding, self.fulcrum)
+
+
+@jax.jit
+def _terms(packed: Partial, vector: Array, logits: Array, delta: Array, padding: Array) -> Array:
+    return packed(vector, delta).log_terms(Tails.from_logit(logits), padding)
 
 
 @jax.jit
@@ -103,7 +117,7 @@ def _kernel(
     packed: Partial, vector: Array, logits: Array, delta: Array, padding: Array
 ) -> tuple[Array, Array, Array]:
     def total(vector: Array, logits: Array, delta: Array) -> tuple[Array, Array]:
-        terms = packed(vector, delta).log_terms(Tails.from_logit(logits), padding)
+        terms = _terms(packed, vector, logits, delta, padding)
         return jnp.sum(terms), terms
 
     gradients, terms = jax.grad(total, (0, 1, 2), has_aux=True)(vector, logits, delta)

@@ -14,8 +14,10 @@ from vtjax.margins import Empirical, Margin
 from vtjax.margins.base import ParametricMargin
 from vtjax.margins.table import DEFAULT_MARGINS, MARGINS
 from vtjax.mle.climb import Evaluation, Optimum, maximise
+from vtjax.mle.collapse import refuse_collapse
 from vtjax.mle.optimiser import FINE, Box
 from vtjax.mle.sample import Sample
+from vtjax.scale import MovingScale
 from vtjax.support.domains import Coordinate
 
 # A two-sided margin fits up to three parameters to each side.
@@ -30,11 +32,40 @@ class Pointwise(NamedTuple):
 
 
 @dataclass(frozen=True)
+class ScaleForm:
+    """Which terms a moving scale has."""
+
+    decays: tuple[float, ...]
+    uses_ranges: bool
+    regressors: tuple[str, ...] = ()
+
+    @cached_property
+    def prototype(self) -> MovingScale:
+        weights, slopes = np.zeros(len(self.decays)), np.zeros(len(self.regressors))
+        ranges = weights if self.uses_ranges else ()
+        trends = np.zeros(2)
+        return MovingScale(
+            weights, ranges, trends, trends, slopes, self.decays, regressors=self.regressors
+        )
+
+
+@dataclass(frozen=True)
 class MarginDesign:
     """A family of margins on a sample. The family None stands for ranks."""
 
     family: type[ParametricMargin] | None
     sample: Sample
+    # Set by the subclass for a moving scale.
+    form: ScaleForm | None = None
+
+    @property
+    def points(self) -> np.ndarray:
+        """The padded values whose density is estimated."""
+        return self.sample.padded
+
+    @property
+    def basis(self) -> np.ndarray | None:
+        return None
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
@@ -60,6 +91,12 @@ class MarginDesign:
             return Empirical.from_data(self.sample.returns)
         return jax.tree.map(float, _natural(self.family, vector, self.sample.scale))
 
+    def build_scale(self, vector: np.ndarray) -> MovingScale | None:
+        return None
+
+    def refuse_collapse(self, margin: Margin) -> None:
+        refuse_collapse(margin, self.sample.returns)
+
     def objective(self, vector: np.ndarray) -> Evaluation:
         """The likelihood of the margin alone, as if the returns were independent."""
         terms, scores = self.log_density(vector)
@@ -82,7 +119,7 @@ class MarginDesign:
         return last[1]
 
     @cached_property
-    def _last(self) -> dict[str, tuple[Any, list[np.ndarray]]]:
+    def _last(self) -> dict[str, tuple[Any, list[Any]]]:
         return {}
 
     @cached_property

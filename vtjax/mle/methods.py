@@ -9,6 +9,7 @@ import numpy as np
 from vtjax.mle.climb import STALLED, Optimum, maximise
 from vtjax.mle.likelihood import Fulcrum, Likelihood
 from vtjax.mle.optimiser import FINE, KINKED, ROUGH, Box
+from vtjax.mle.prior import NormalPrior
 
 
 class Solution(NamedTuple):
@@ -16,6 +17,8 @@ class Solution(NamedTuple):
 
     likelihood: Likelihood
     optimum: Optimum
+    # If there is one, the point is the posterior's mode. The value is still the log-likelihood.
+    prior: NormalPrior | None = None
 
     def failing(self, reason: str | None) -> "Solution":
         """This solution, marked as failed if there is a `reason`."""

@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from vtjax.errors import InputError
+from vtjax.io.beside import RANGE
 from vtjax.io.history import Context, History
 from vtjax.margins.base import quantiles
+from vtjax.mle.sample import Days
 from vtjax.model import Model
-from vtjax.parameters import named_parameters
+from vtjax.parameters import named_parameters, parameter_bounds
 from vtjax.processes.vt import VTProcess
 from vtjax.support import varying
 from vtjax.support.checks import check_alpha, check_simulation
@@ -50,6 +52,8 @@ class Fixed:
             raise InputError(f"a result holds a vtjax.Model, not {self.model!r}")
         if varying.varies(self.model):
             raise InputError("a result holds one value of each parameter, and this model has more")
+        if self.model.scale:
+            vars(self)["keep_zeros"] = True
 
     @cached_property
     @in_float64
@@ -83,7 +87,20 @@ class Fixed:
 
     @property
     def history(self) -> History:
-        return History(self.data, self.scale, self.keep_zeros, self.context, self._usual_size)
+        known = self.data, self.scale, self.keep_zeros, self.context
+        return History(*known, self._usual_size, columns_of(self.model))
+
+    @property
+    def days(self) -> Days:
+        beside = pd.DataFrame(self.context.beside, self.returns.index, columns_of(self.model))
+        return Days.of(self.returns, beside)
+
+    @cached_property
+    @in_float64
+    def std_resid(self) -> pd.Series:
+        """The returns divided by their moving scale: what the margin and the process describe."""
+        sigma = self.model.sigma(self.days.x, **self.days.beside._asdict())
+        return (self.returns / np.asarray(sigma)).rename("std_resid")
 
     @in_float64
     def _usual_size(self) -> float:
@@ -139,11 +156,35 @@ class Fitted(Fixed):
         """NaN where there is none; `missing_std_err` says why."""
         return pd.Series(np.sqrt(np.diag(self.param_cov)), self.params.index, name="std_err")
 
+    @in_float64
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals of coverage 1 - `alpha`."""
+        """Intervals of coverage 1 - `alpha`, from the standard errors.
+
+        Each is symmetric in the logarithm of a parameter's distance from its bound, or in the
+        logit if it has two, and so holds only values that the parameter can take.
+        """
         check_alpha(alpha)
         half = NormalDist().inv_cdf(1 - alpha / 2) * self.std_err
-        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+        bounds = parameter_bounds(self.model)
+        rows = [_interval(value, half[name], *bounds[name]) for name, value in self.params.items()]  # type: ignore[index, call-overload]
+        return pd.DataFrame(rows, self.params.index, ["lower", "upper"], float)
+
+
+def columns_of(model: Model) -> tuple[str, ...]:
+    """The columns besides the returns that `model` uses."""
+    return (RANGE,) * model.scale.uses_ranges + (*model.scale.regressors,) if model.scale else ()
+
+
+@np.errstate(all="ignore")
+def _interval(value: float, half: float, lower: float, upper: float) -> np.ndarray:
+    steps, below, above = np.array([-half, half]), value - lower, upper - value
+    if math.isinf(lower) and math.isinf(upper):
+        return value + steps
+    if math.isinf(upper) or math.isinf(lower):
+        room = below if math.isinf(upper) else -above
+        return value + room * np.expm1(steps / room)
+    odds = np.divide(above, below) * np.exp(-steps * (upper - lower) / (below * above))
+    return lower + (upper - lower) / (1 + odds)
 
 
 @partial(jax.jit, static_argnums=2)

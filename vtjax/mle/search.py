@@ -63,7 +63,7 @@ class Search:
 
     def extend(self, **changes: object) -> None:
         """Add parameters to the best design, starting each where it changes nothing."""
-        likelihood, optimum = self.best
+        likelihood, optimum, _ = self.best
         design = replace(likelihood.process, **changes)  # type: ignore[type-var]
         start = np.append(optimum.x, design.start[len(likelihood.process.coordinates) :])
         self.best = self._profiled(replace(likelihood, process=design), start)

@@ -23,6 +23,8 @@ DEFAULTS: dict[str, Any] = {
     "cov_type": "robust",
     "keep_zeros": False,
 }
+# Those that only a model which takes them lists, so that a batch of another model still resumes.
+OWN_DEFAULTS: dict[str, Any] = {"regressors": None, "prior": True}
 
 
 class Description(NamedTuple):
@@ -58,6 +60,8 @@ class Spec(ABC):
     methods: ClassVar[tuple[str, ...]] = ("auto",)
     # Whether the model is a rival, which vtjax's own are compared with.
     is_baseline: ClassVar[bool] = False
+    # Whether its models have a moving scale.
+    has_scale: ClassVar[bool] = False
     # What the command line says of `margin`, if that is not one of vtjax's margins.
     margin_help: ClassVar[str] = ""
     # What `resolve` said.
@@ -67,6 +71,11 @@ class Spec(ABC):
     def options(self) -> dict[str, Any]:
         """The options that lead to this model again, with implied values filled in."""
         return DEFAULTS | asdict(self)
+
+    @property
+    def beside(self) -> tuple[str, ...]:
+        """The columns besides the returns that the model can use."""
+        return ()
 
     @abstractmethod
     def fit(self, x: Any, progress: Progress | None = None) -> Any:

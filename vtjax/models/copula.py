@@ -1,6 +1,5 @@
 """What the models of a margin and a copula process share."""
 
-from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
@@ -12,6 +11,7 @@ from vtjax.copulas.table import copula_named
 from vtjax.errors import InputError
 from vtjax.margins.table import MARGINS
 from vtjax.mle.fit import fitted
+from vtjax.mle.inference import Covariance, covariance
 from vtjax.mle.likelihood import Fulcrum, Likelihood, Uniforms
 from vtjax.mle.margin import margin_families
 from vtjax.mle.methods import Solution, solve
@@ -60,14 +60,16 @@ class CopulaSpec(Spec):
     def title(cls, model: Model) -> str:
         return f"{cls.described(model).title}, {model.margin.name}"
 
-    @abstractmethod
     def choose(self, search: Search, uniforms: Uniforms) -> Choice:
-        """The best process for these uniforms."""
+        """The best process for these uniforms. A model with its own `search` needs none."""
+        raise NotImplementedError
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What a reader of the summary should know of these options."""
+    def notes(self, best: Solution) -> tuple[str, ...]:
+        """What a reader of the summary should know of this fit."""
         return (self.why,) if self.why else ()
+
+    def covariance(self, best: Solution) -> Covariance:
+        return covariance(best, self.method, self.cov_type)
 
     @property
     def lags(self) -> int:
@@ -78,6 +80,9 @@ class CopulaSpec(Spec):
     def expects_clustering(self) -> bool:
         return True
 
+    def lacks_clustering(self, best: Solution) -> bool:
+        return self.expects_clustering and best.dependence_aic >= 0
+
     def fulcrums(self, sample: Sample) -> list[Fulcrum]:
         """The fulcrums to try, in ascending order. Without a v-transform, one is never used."""
         return [Fulcrum(delta=0.0)]
@@ -86,13 +91,16 @@ class CopulaSpec(Spec):
         """Options that lead back to the design of the fitted `model`, with less to choose."""
         return replace(self, margin=model.margin.name)
 
-    def search(self, sample: Sample, progress: Progress | None = None) -> Search:
+    def begin(self, sample: Sample, progress: Progress | None) -> Search:
         if 3 * self.lags > sample.n:
             raise InputError(
                 f"{sample.n} returns are too few for {self.lags} lags; "
                 f"the order can be at most {sample.n // 3}"
             )
-        search = Search(sample, self.method, self.fulcrums(sample), progress)
+        return Search(sample, self.method, self.fulcrums(sample), progress)
+
+    def search(self, sample: Sample, progress: Progress | None = None) -> Search:
+        search = self.begin(sample, progress)
         search.choose_margin(self.margin)
         self.find_process(search)
         return search

@@ -12,6 +12,7 @@ from vtjax.copulas import Copula
 from vtjax.copulas.table import DEFAULT_FAMILIES, copula_named
 from vtjax.errors import InputError
 from vtjax.mle.likelihood import Fulcrum, Uniforms
+from vtjax.mle.methods import Solution
 from vtjax.mle.search import Choice, Search
 from vtjax.mle.vine import Vine, VineDesign, grow, up_to_first_rise
 from vtjax.model import Model
@@ -72,10 +73,9 @@ class DVineSpec(VTSpec, PairsSpec):
     def expects_clustering(self) -> bool:
         return self.order != 0 and super().expects_clustering
 
-    @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self, best: Solution) -> tuple[str, ...]:
         note = f"Standard errors are those of the method ifm; {self.method} estimates vary more."
-        return (*super().notes, *[note] * (self.method in STEPWISE))
+        return (*super().notes(best), *[note] * (self.method in STEPWISE))
 
     def fits_pairs(self, count: int) -> bool:
         return self.order in (None, count) and self.max_order is None

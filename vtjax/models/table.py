@@ -6,12 +6,13 @@ from importlib import import_module
 from typing import Any
 
 from vtjax.errors import InputError
-from vtjax.models.base import DEFAULTS, Description, Spec
+from vtjax.models.base import DEFAULTS, OWN_DEFAULTS, Description, Spec
 from vtjax.support.checks import check_choice
 
 # For each name: its file and class, and what the command line says of it.
 MODELS = {
-    "auto": ("auto.Forecaster", "the best forecaster"),
+    "auto": ("auto.Auto", "the best forecaster, which is scaled-dvine"),
+    "scaled-dvine": ("scaled_dvine.ScaledDVineSpec", "a moving scale, from returns and ranges"),
     "dvine": ("dvine.DVineSpec", "the paper's model, with a free parameter at each lag"),
     "arma": ("arma.ArmaSpec", "a Gaussian ARMA copula for the volatility"),
     "arma-dvine": ("arma_dvine.ArmaDVineSpec", "volatility with a long memory"),
@@ -63,7 +64,8 @@ def specification(model: Any) -> str:
 
 def _owner(model: Any) -> Any:
     process = getattr(model.process, "volatility", model.process)
-    return spec_class(getattr(process, "name", ""))
+    named = [spec_class(getattr(process, "name", "")), *map(spec_class, MODELS)]
+    return next(spec for spec in named if spec.has_scale == (model.scale is not None))
 
 
 def _load(place: str) -> Any:
@@ -72,7 +74,7 @@ def _load(place: str) -> Any:
 
 
 def _is_default(option: str, value: Any) -> bool:
-    default = DEFAULTS.get(option, ...)
+    default = (DEFAULTS | OWN_DEFAULTS).get(option, ...)
     return value is default or (isinstance(value, str | int) and value == default)
 
 

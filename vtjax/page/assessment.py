@@ -8,6 +8,7 @@ import pandas as pd
 
 from vtjax import limits
 from vtjax.errors import DataWarning, InputError
+from vtjax.io.beside import with_columns
 from vtjax.jobs.backtest import Schedule, run_backtest
 from vtjax.jobs.compare import run_comparison
 from vtjax.models.base import Spec
@@ -125,6 +126,8 @@ def _backtests(
         )
     # The backtest drops the zeros itself, and so learns how many there were.
     recent = with_zeros(result).loc[data.index[-(schedule.window + plan.days) :][0] :]
+    if (beside := result.context.beside) is not None:
+        recent = with_columns(recent, beside.iloc[-len(recent) :])  # type: ignore[assignment]
     theirs = {"model": baseline, "keep_zeros": spec.keep_zeros}
     try:
         own = run_backtest(recent, schedule, levels, spec.options, progress)

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from vtjax.io.beside import RANGE
 from vtjax.io.places import format_label
+from vtjax.mle.records import columns_of
 from vtjax.page.assessment import Assessment, Backtests
 from vtjax.page.grading import DOUBT, Grade
 from vtjax.report.canvas import percent
 from vtjax.report.subjects import data_of
-from vtjax.report.words import amount, fall, listed, p_value, units
+from vtjax.report.words import amount, listed, meaning, p_value, units
 from vtjax.results.backtest import BacktestResult
 from vtjax.risk.garch import BASELINES
 from vtjax.risk.statistics import shortfall
@@ -57,6 +59,11 @@ def judge(assessment: Assessment) -> Verdict:
     own = own._replace(detail=f"{own.detail} {_what_was_tested(assessment, backtests)}")
     if "untested" not in (by_aic.status, rival.status) and by_aic.status != rival.status:
         rival = rival._replace(detail=f"{rival.detail} {by_aic.headline}")
+    if columns := columns_of(assessment.result.model):
+        extra = listed(["the highs and lows" if name == RANGE else name for name in columns])
+        rival = rival._replace(
+            detail=f"{rival.detail} The model also sees {extra}; the rival does not."
+        )
     return Verdict(_forecast(assessment), own, rival)
 
 
@@ -115,15 +122,11 @@ def _forecast(assessment: Assessment) -> Finding:
     var, es = amount(row["var"]), amount(row["es"])
     day = format_label(row["date"]) if isinstance(row["date"], pd.Timestamp) else "the next day"
     headline = f"For {day}, the {percent(row['level'])} VaR is {var} and the ES is {es}"
-    loss = f"losing more than {var}"
     if result.scale is not None:
         headline += f", in {units(result.scale)}"
-        if math.isfinite(row["var"]):
-            loss += f", which is a fall in price of {fall(row['var'], result.scale)}"
     detail = (
-        f"The model gives a {percent(1 - row['level'])} chance of {loss}. If that happens, the "
-        f"loss to expect is {es}. The model is {result.title} margin, and has seen "
-        f"all {len(data_of(result)):,} returns."
+        f"{meaning(row['level'], row['var'], row['es'], result.scale)} The model is "
+        f"{result.title} margin, and has seen all {len(data_of(result)):,} returns."
     )
     if getattr(result, "converged", True):
         return Finding("ready", f"{headline}.", detail)

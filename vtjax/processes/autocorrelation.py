@@ -95,6 +95,10 @@ class Polynomial(Domain):
             return (abs(self._partials(value)) < 1).all(axis=-1)
 
     def complaint(self, value: Any) -> str:
+        if not np.isfinite(value).all():
+            return f"must hold finite numbers, not {value}"
+        if np.ndim(value) > 1:
+            value = np.asarray(value)[~self.contains(np.asarray(value))][0]
         return f"is not {'stationary' if self.sign > 0 else 'invertible'}: {value}"
 
     def constrain(self, z: Array) -> Array:

@@ -16,7 +16,7 @@ from vtjax.processes.cross import Cross
 from vtjax.processes.dvine import Vine
 from vtjax.processes.vt import VTProcess, volatility_of
 from vtjax.report.canvas import DATA, GUIDE, MODEL, canvas, count_axis, dots, legend
-from vtjax.report.subjects import NotApplicableError, data_of, model_of
+from vtjax.report.subjects import NotApplicableError, model_of, residuals_of
 from vtjax.support.checks import check_count
 from vtjax.support.precision import in_float64
 from vtjax.vtransforms import Linear
@@ -112,7 +112,7 @@ def _name(pair: Copula) -> str:
 
 
 def _lag_data(result: Fixed) -> list[np.ndarray]:
-    vine, values = _vine(result), data_of(result).to_numpy()
+    vine, values = _vine(result), residuals_of(result).to_numpy()
     if len(values) < vine.order + 2:
         raise InputError(f"{len(values)} returns are too few to show {vine.order} lags")
     return [np.asarray(pairs) for pairs in vine.lag_data(_vine_input(result.model, values))]
@@ -124,7 +124,7 @@ def _vine_input(model: Model, x: jax.Array) -> jax.Array:
     return model.process.vtransform(u) if isinstance(model.process, VTProcess) else u
 
 
-def _fulcrums(stage: Any) -> tuple[float, float]:
+def _fulcrums(stage: Any) -> tuple[Any, Any]:
     """Those of the earlier value and of the later. A lag that is skipped has none of its own."""
     return (stage.delta_past, stage.delta_present) if isinstance(stage, Cross) else (0.5, 0.5)
 

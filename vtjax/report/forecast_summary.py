@@ -1,12 +1,13 @@
 """A forecast as a table of text."""
 
+import textwrap
 from typing import Any
 
 import pandas as pd
 
 from vtjax.io.places import format_label
-from vtjax.report.summary import Summary, number
-from vtjax.report.words import units
+from vtjax.report.summary import WIDTH, Summary, number
+from vtjax.report.words import meaning, units
 
 
 def summarise_forecast(title: str, scale: float | None, table: pd.DataFrame) -> Summary:
@@ -22,6 +23,10 @@ def summarise_forecast(title: str, scale: float | None, table: pd.DataFrame) -> 
     shown["volatility"] = table["volatility"].map(number)
     lines = [f"{title} margin", ""]
     lines += [shown.to_string(index=False), "", f"VaR and ES are losses, in {units(scale)}."]
+    top = table[table["horizon"] == 1].sort_values("level").iloc[-1]
+    lines += textwrap.wrap(
+        meaning(top["level"], top["var"], top["es"], scale, "On day 1 the"), WIDTH
+    )
     if simulated:
         lines.append("Day 1 is exact. Later days are simulated, with standard errors in brackets.")
     if table["date"].dtype.kind == "M" and table["date"].hasnans:

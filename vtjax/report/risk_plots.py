@@ -22,7 +22,7 @@ from vtjax.report.canvas import (
     percent,
     time_axis,
 )
-from vtjax.report.subjects import NotApplicableError, change_point_of, data_of
+from vtjax.report.subjects import NotApplicableError, change_point_of, data_of, model_of
 from vtjax.risk.backtest_record import Backtest
 from vtjax.risk.forecast import along_data, simulate_ahead
 from vtjax.risk.levels import check_levels, column
@@ -82,8 +82,7 @@ def pit(result: Fixed | Backtest, *, kind: Literal["u", "v"] = "u", ax: Axes | N
     if isinstance(result, Backtest):
         values, sample = result.table[f"{kind}_pit"].to_numpy(), "out of sample"
     else:
-        x = data_of(result).to_numpy()
-        values, sample = Filtered(result.model, x).scores[f"{kind}_pit"], "in sample"
+        values, sample = Filtered(model_of(result), result.days).scores[f"{kind}_pit"], "in sample"
     known = values[~np.isnan(values)]
     if not len(known):
         raise NotApplicableError(f"this result has no {kind}-PIT on any day")

@@ -21,7 +21,7 @@ from vtjax.report.canvas import (
     legend,
     time_axis,
 )
-from vtjax.report.subjects import NotApplicableError, data_of, returns_of
+from vtjax.report.subjects import NotApplicableError, noun_of, residuals_of, returns_of
 from vtjax.support.checks import check_count
 from vtjax.support.precision import in_float64
 
@@ -89,9 +89,9 @@ def hill(x: Any, *, ax: Axes | None = None) -> Axes:
 @in_float64
 def qq(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """The sorted returns against the quantiles of the model's margin."""
-    values, margin = np.sort(data_of(result)), result.model.margin
+    values, margin = np.sort(residuals_of(result)), result.model.margin
     levels = np.arange(1, len(values) + 1) / (len(values) + 1)
-    ax = canvas(ax, "QQ plot of the margin", f"Quantile of {margin.name} margin", "Return")
+    ax = canvas(ax, "QQ plot of the margin", f"Quantile of {margin.name} margin", noun_of(result))
     ax.plot(quantiles(margin, levels), values, ".", color=MODEL, markersize=4, rasterized=True)
     guide(ax, "Perfect fit")
     return ax

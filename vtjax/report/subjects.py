@@ -30,6 +30,15 @@ def data_of(result: Fixed) -> pd.Series:
     return result.returns
 
 
+def residuals_of(result: Fixed) -> pd.Series:
+    """What the margin and the process describe: the returns, divided by any moving scale."""
+    return result.std_resid if model_of(result).scale else result.returns
+
+
+def noun_of(result: Fixed) -> str:
+    return "Return / moving scale" if model_of(result).scale else "Return"
+
+
 def returns_of(x: Any) -> pd.Series:
     """Returns given as they are, or those that a result holds."""
     return data_of(x) if isinstance(x, Fixed) else prepare_returns(x, keep_zeros=True).values

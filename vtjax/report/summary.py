@@ -11,6 +11,7 @@ import pandas as pd
 from vtjax.mle.records import Fitted, Fixed
 from vtjax.models.table import describe
 from vtjax.processes.vt import VTProcess
+from vtjax.report.reading import reading
 from vtjax.support.precision import in_float64
 
 WIDTH = 78
@@ -29,6 +30,11 @@ class Summary(str):
 @in_float64
 def summarise(result: Fixed) -> Summary:
     lines = [describe(result.model).title.center(WIDTH).rstrip(), "=" * WIDTH]
+    for topic, words in (said := reading(result)).items():
+        lines += textwrap.wrap(
+            words, WIDTH, initial_indent=f"{topic + ':':13}", subsequent_indent=" " * 13
+        )
+    lines += ["=" * WIDTH] * bool(said)
     lines += two_columns(_model_facts(result), _fit_facts(result))
     lines += ["=" * WIDTH, *_parameter_table(result), "=" * WIDTH]
     for note in _notes(result):
@@ -66,7 +72,10 @@ def _model_facts(result: Fixed) -> dict[str, str]:
         if dates := span(result.data.index):
             facts["Sample"] = dates
         facts["Observations"] = f"{result.nobs:,}"
-        facts["Zero returns dropped"] = f"{result.zeros_dropped:,}"
+        if not model.scale:
+            facts["Zero returns dropped"] = f"{result.zeros_dropped:,}"
+    if model.scale:
+        facts["Scale from"] = "returns and ranges" if model.scale.uses_ranges else "returns alone"
     facts["Margin"] = model.margin.name
     facts |= describe(model).facts()
     if isinstance(model.process, VTProcess):
@@ -82,13 +91,15 @@ def _fit_facts(result: Fixed) -> dict[str, str]:
         return {"Parameters": "fixed"}
     options = result.options
     two_step = options["method"] != "joint" and options["margin"] != "empirical"
+    has_prior = options.get("prior", False)
+    errors = "posterior" if has_prior else "two-step" if two_step else options["cov_type"]
     return {
         "Log-likelihood": f"{result.loglikelihood:.2f}",
         "AIC": f"{result.aic:.2f}",
         "BIC": f"{result.bic:.2f}",
         "Parameters": str(result.num_params),
-        "Method": options["method"],
-        "Standard errors": "two-step" if two_step else options["cov_type"],
+        "Method": "posterior mode" if has_prior else options["method"],
+        "Standard errors": errors,
         "Converged": "yes" if result.converged else "NO",
     }
 
@@ -132,6 +143,8 @@ def _notes(result: Fixed) -> list[str]:
     if not isinstance(result, Fitted):
         return []
     notes = list(result.notes)
+    if scale := result.model.scale:
+        notes += [f"scale.slopes[{i}] is for {name}." for i, name in enumerate(scale.regressors, 1)]
     if len(result.margin_aic) > 1:
         aic = result.margin_aic.sort_values()
         rest = (aic - aic[result.model.margin.name]).drop(result.model.margin.name)

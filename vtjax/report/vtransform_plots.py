@@ -6,7 +6,13 @@ from scipy import stats
 
 from vtjax.mle.records import Fitted, Fixed
 from vtjax.report.canvas import ALERT, GUIDE, MODEL, canvas, dots, guide, legend
-from vtjax.report.subjects import NotApplicableError, change_point_of, data_of, vtransform_of
+from vtjax.report.subjects import (
+    NotApplicableError,
+    change_point_of,
+    noun_of,
+    residuals_of,
+    vtransform_of,
+)
 from vtjax.support.precision import in_float64
 
 _POINTS = 400
@@ -28,12 +34,12 @@ def vtransform(result: Fixed, *, ax: Axes | None = None) -> Axes:
 @in_float64
 def volatility_proxy(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """The volatility that each return signals, as a normal score: the model's and by ranks."""
-    transform, values = vtransform_of(result), data_of(result).to_numpy()
+    transform, values = vtransform_of(result), residuals_of(result).to_numpy()
     proxy = stats.norm.ppf(_ranks(np.asarray(transform(_ranks(values)))))
     # The sample's quantiles resolve the cusp, and an even grid the tails.
     steps = np.linspace(0, 1, _POINTS)
     x = np.sort(np.append(np.quantile(values, steps), values.min() + np.ptp(values) * steps))
-    ax = canvas(ax, "Volatility proxy", "Return", "T(x), a normal score")
+    ax = canvas(ax, "Volatility proxy", noun_of(result), "T(x), a normal score")
     dots(ax, values, proxy, "From ranks")
     ax.plot(x, transform.volatility_proxy(result.model.margin, x), color=MODEL, label="Model")
     # The curve falls without limit at the change point.
@@ -49,7 +55,7 @@ def volatility_profile(result: Fixed, *, ax: Axes | None = None) -> Axes:
     Where the curve lies above the diagonal, falls count for more than rises.
     """
     change_point = change_point_of(result)
-    falls = np.linspace(0, np.abs(data_of(result) - change_point).max(), _POINTS)
+    falls = np.linspace(0, np.abs(residuals_of(result) - change_point).max(), _POINTS)
     rises = vtransform_of(result).profile(result.model.margin, falls)
     below = f"Fall below the change point, {change_point:.3g}"
     ax = canvas(ax, "Volatility profile", below, "Equivalent rise")

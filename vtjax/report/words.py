@@ -28,3 +28,14 @@ def p_value(p: float) -> str:
 
 def listed(items: list[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def meaning(level: float, var: float, es: float, scale: float | None, start: str = "The") -> str:
+    """What a VaR and its ES say."""
+    loss = f"losing more than {amount(var)}"
+    if scale is not None and math.isfinite(var):
+        loss += f", which is a fall in price of {fall(var, scale)}"
+    return (
+        f"{start} model gives a {100 * (1 - level):.6g}% chance of {loss}. If that happens, the "
+        f"loss to expect is {amount(es)}."
+    )

@@ -33,7 +33,7 @@ class FixedResult(Fixed):
     _keep_zeros: InitVar[bool] = False
     _trailing_zeros: InitVar[pd.Series | None] = None
 
-    def __post_init__(self, _keep_zeros: bool, _trailing_zeros: pd.Series | None) -> None:  # type: ignore[override]
+    def __post_init__(self, _keep_zeros: bool, _trailing_zeros: pd.Series | None) -> None:
         super().__post_init__()
         vars(self)["keep_zeros"] = self.keep_zeros or _keep_zeros
         if _trailing_zeros is not None:
@@ -68,7 +68,8 @@ class FixedResult(Fixed):
 
         Dated returns replace the data from their first date on. Others follow the data.
         Missing days, another asset or other units raise `InputError` where that is certain, and
-        give a `DataWarning` where it is likely.
+        give a `DataWarning` where it is likely. So do absent ranges or regressors that the model
+        uses, which are replaced by their expectations.
         """
         return with_history(self.model, self.history.extended(x))
 

@@ -16,6 +16,7 @@ def encode_context(context: Context) -> dict[str, Any]:
         "all_zeros_listed": context.all_zeros_listed,
         "last_price": context.last_price,
         "doubts": [doubt._asdict() for doubt in context.doubts],
+        "beside": None if context.beside is None else _encode_columns(context.beside),
     }
 
 
@@ -29,7 +30,17 @@ def decode_context(content: dict[str, Any], data: pd.Series) -> Context:
     if price is not None and not (type(price) in (int, float) and 0 < price < math.inf):
         raise ValueError(f"last_price is {price!r}")
     doubts = tuple(Finding(str(item["message"]), int(item["age"])) for item in content["doubts"])
-    return Context(_zeros(content["zeros"], data), bool(content["all_zeros_listed"]), price, doubts)
+    zeros, listed = _zeros(content["zeros"], data), bool(content["all_zeros_listed"])
+    beside = (
+        None
+        if content["beside"] is None
+        else pd.DataFrame(content["beside"], data.index, dtype=float)
+    )
+    return Context(zeros, listed, price, doubts, beside)
+
+
+def _encode_columns(beside: pd.DataFrame) -> dict[Any, list[float | None]]:
+    return beside.astype(object).where(beside.notna(), None).to_dict("list")
 
 
 def _zeros(content: dict[str, Any] | None, data: pd.Series) -> pd.Series | None:

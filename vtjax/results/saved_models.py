@@ -13,6 +13,7 @@ from vtjax.margins.table import MARGINS
 from vtjax.model import Model
 from vtjax.processes.table import PROCESSES
 from vtjax.results.envelope import UnknownTypeError
+from vtjax.scale import MovingScale
 from vtjax.support.module import Module, domains, event_ranks
 from vtjax.vtransforms import VTRANSFORMS
 
@@ -25,7 +26,7 @@ def _classes() -> dict[str, type[Module]]:
         "vtransform": VTRANSFORMS,
     }
     named = {f"{sort}/{name}": cls for sort in tables for name, cls in tables[sort].items()}
-    return {"model": Model} | named
+    return {"model": Model, "scale": MovingScale} | named
 
 
 def encode_module(value: Any) -> Any:

@@ -16,6 +16,7 @@ from vtjax.processes.vt import VTProcess
 from vtjax.risk.dates import following
 from vtjax.risk.levels import check_levels, column
 from vtjax.risk.one_step import Filtered
+from vtjax.scale import Averages, MovingScale
 from vtjax.special.tails import Tails
 from vtjax.support.checks import check_simulation
 from vtjax.support.precision import in_float64
@@ -30,7 +31,7 @@ _LEAST_IN_TAIL = 10
 @in_float64
 def along_data(result: Fixed, levels: Sequence[float]) -> pd.DataFrame:
     data, levels = result.returns, check_levels(levels)
-    filtered = Filtered(result.model, data.to_numpy())
+    filtered = Filtered(result.model, result.days)
     measures = filtered.measures(range(len(data)), levels, full=True)
     return pd.DataFrame({"return": data.to_numpy(), **measures, **filtered.scores}, data.index)
 
@@ -40,7 +41,7 @@ def forecast(
     result: Fixed, horizon: int, levels: Sequence[float], paths: int, seed: int
 ) -> pd.DataFrame:
     data, levels = result.returns, check_forecast(horizon, levels, paths, seed)
-    filtered, n = Filtered(result.model, data.to_numpy()), len(data)
+    filtered, n = Filtered(result.model, result.days), len(data)
     exact = filtered.measures(range(n, n + 1), levels, full=True, chunk=1)
     first = {name: float(values[0]) for name, values in exact.items()}
     draw, later = partial(draw_paths, filtered, horizon, paths, seed), partial(later_day, filtered)
@@ -70,7 +71,7 @@ def forecast_table(
 def simulate_ahead(result: Fixed, horizon: int, paths: int, seed: int) -> np.ndarray:
     """Returns that follow the data: a row a day and a column a path."""
     check_simulation(horizon, paths, seed)
-    return draw_paths(Filtered(result.model, result.returns.to_numpy()), horizon, paths, seed)
+    return draw_paths(Filtered(result.model, result.days), horizon, paths, seed)
 
 
 def check_forecast(
@@ -131,7 +132,8 @@ def later_day(
     filtered: Filtered, horizon: int, day: np.ndarray, total: np.ndarray, levels: Sequence[float]
 ) -> list[dict[str, float]]:
     rows = simulated_day(horizon, day, total, levels)
-    if isinstance(filtered.process, VTProcess):
+    # Under a moving scale, two returns of a later day need not signal the same volatility.
+    if isinstance(filtered.process, VTProcess) and not filtered.scale:
         parts = filtered.margin, filtered.process.vtransform
         v = np.quantile(np.asarray(_to_volatility(*parts, day)), levels)
         for row, lower, upper in zip(rows, *np.asarray(_from_volatility(*parts, v)), strict=True):
@@ -143,17 +145,27 @@ def draw_paths(filtered: Filtered, horizon: int, paths: int, seed: int) -> np.nd
     draws, state = np.empty((horizon, paths)), filtered.state(-1)
     for first in range(0, paths, _BATCH):
         logits = _simulate(filtered.process, state, seed, first, horizon)
-        draws[:, first : first + _BATCH] = np.asarray(_to_returns(filtered.margin, logits))[
-            :, : paths - first
-        ]
+        x = _to_returns(filtered.margin, logits)
+        if filtered.scale:
+            x = _scaled(filtered.scale, filtered.averages, x, seed, first)
+        draws[:, first : first + _BATCH] = np.asarray(x)[:, : paths - first]
     return draws
 
 
 @partial(jax.jit, static_argnums=4)
 def _simulate(process: Process, state: State, seed: Array, first: Array, horizon: int) -> Array:
-    keys = jax.random.split(jax.random.fold_in(jax.random.key(seed), first), _BATCH)
+    keys = _keys(seed, first)
     draws = jax.vmap(lambda key: continuation(process, state, key, horizon), out_axes=1)(keys)
     return draws.bounded().logit()
+
+
+@jax.jit
+def _scaled(scale: MovingScale, averages: Averages, z: Array, seed: Array, first: Array) -> Array:
+    return jax.vmap(partial(scale.continuation, averages), (1, 0), 1)(z, _keys(seed, first))[0]
+
+
+def _keys(seed: Array, first: Array) -> Array:
+    return jax.random.split(jax.random.fold_in(jax.random.key(seed), first), _BATCH)
 
 
 @jax.jit

@@ -14,11 +14,13 @@ import numpy as np
 from jax import Array
 
 from vtjax.margins import Margin
+from vtjax.mle.sample import Days, as_days
 from vtjax.model import Model
 from vtjax.predictive import expectation, standard_deviation
 from vtjax.processes.base import Process, State, each_point
 from vtjax.processes.vt import VTProcess
 from vtjax.risk.levels import column
+from vtjax.scale import Averages, Beside, MovingScale
 from vtjax.special.tails import Tails
 from vtjax.support.buckets import pad_front
 
@@ -29,12 +31,21 @@ CHUNK = 32
 class Filtered:
     """A model run through the returns `x`. Day len(x) is the first still to come."""
 
-    def __init__(self, model: Model, x: np.ndarray) -> None:
+    def __init__(self, model: Model, days: Days | np.ndarray) -> None:
         self.margin, self.process = model.margin.shared_form(), model.process.shared_form()
-        padded = pad_front(np.append(x, x[-1] if len(x) else 1.0))
-        padding = len(padded) - len(x) - 1
-        log_margin, logits = _to_uniform(self.margin, padded)
-        results = log_margin, *_filter(self.process, logits, padding)
+        days, self.scale = as_days(days), model.scale
+        # Any values serve for the day to come, since nothing of a day reaches its own forecast.
+        padded, beside = jax.tree.map(
+            lambda rows: pad_front(np.concatenate([rows, np.ones((1, *rows.shape[1:]))])),
+            (days.x, days.beside),
+        )
+        padding = len(padded) - len(days) - 1
+        log_sigma, self.averages = np.zeros_like(padded), None
+        if self.scale:
+            log_sigma, self.averages = jax.device_get(_scales(self.scale, padded, beside, padding))
+        self.sigma = np.exp(log_sigma[padding:])
+        log_margin, logits = _to_uniform(self.margin, padded * np.exp(-log_sigma))
+        results = np.asarray(log_margin) - log_sigma, *_filter(self.process, logits, padding)
         results = jax.tree.map(lambda rows: np.asarray(rows)[padding:], results)
         log_margin, log_copula, u_pit, v_pit, self.states = results
         self.scores = {
@@ -57,12 +68,19 @@ class Filtered:
             states = self.state(np.minimum(np.arange(first, first + chunk), days.stop - 1))
             logits, weights = _points(self.process, states, confidence, full)
             parts.append(np.asarray(_summaries(self.margin, logits, weights)))
-        table = np.concatenate(parts)[: len(days)]
+        table = np.concatenate(parts)[: len(days)] * self.sigma[days, None, None]
         names = ["var", "es", "vivar_lower", "vivar_upper"][: table.shape[-1] - 1]
         found = {"volatility": table[:, -1, 0]} if full else {}
         for i, level in enumerate(levels):
             found |= {column(name, level): table[:, i, 1 + j] for j, name in enumerate(names)}
         return found
+
+
+@jax.jit
+def _scales(scale: MovingScale, x: Array, beside: Beside, padding: Array) -> tuple[Array, Averages]:
+    """log sigma on each day, and the averages before the last."""
+    _, each = scale.filter(x, beside, padding)
+    return scale.log_sigma(each), jax.tree.map(lambda rows: rows[-1], each)
 
 
 @jax.jit

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
 from vtjax.bayes.record import Sampled
+from vtjax.mle.sample import Days
 from vtjax.model import Model
 from vtjax.predictive import Predictive
 from vtjax.risk.dates import following
@@ -30,7 +31,7 @@ def forecast(
     levels = check_forecast(horizon, levels, paths, seed)
     check_simulation(horizon, paths * _SIMULATED, seed)
     check_alpha(alpha)
-    x, available = posterior.fit.data.to_numpy(), len(posterior.draws)
+    x, available = posterior.fit.days, len(posterior.draws)
     days = _tomorrow(posterior.models(min(_EXACT, available)), x, levels)
     if horizon > 1:
         models = posterior.models(min(_SIMULATED, available))
@@ -40,9 +41,7 @@ def forecast(
     return table
 
 
-def _tomorrow(
-    models: list[Model], x: np.ndarray, levels: Sequence[float]
-) -> list[tuple[Row, list[Row]]]:
+def _tomorrow(models: list[Model], x: Days, levels: Sequence[float]) -> list[tuple[Row, list[Row]]]:
     """For each level: the measures of the mixture of the models' forecasts, and each model's."""
 
     def measures(filtered: Filtered, levels: Sequence[float]) -> Row:
@@ -54,7 +53,9 @@ def _tomorrow(
     for filtered in (Filtered(model, x) for model in models):
         own.append(measures(filtered, levels))
         state = jax.tree.map(np.copy, filtered.state(-1))
-        laws.append(Predictive(filtered.margin, filtered.process, state))
+        laws.append(
+            Predictive(filtered.margin, filtered.process, state, filtered.scale, filtered.averages)
+        )
     table = pd.DataFrame(own)
     variance = np.mean(table["volatility"].to_numpy() ** 2)
     if np.isfinite(variance):
@@ -62,7 +63,7 @@ def _tomorrow(
 
     # The mixture's VaR lies among the models' own, where its cdf is smooth enough to interpolate.
     each_var = table[[column("var", level) for level in levels]].to_numpy()
-    losses = np.linspace(each_var.min(axis=0) - 1e-6 * x.std(), each_var.max(axis=0), 65).T
+    losses = np.linspace(each_var.min(axis=0) - 1e-6 * x.x.std(), each_var.max(axis=0), 65).T
     tails = np.array([law.cdf(-losses) for law in laws])
     mixed_var, beyond = [], []
     for i, level in enumerate(levels):
@@ -85,7 +86,7 @@ def _tomorrow(
 
 
 def _later(
-    models: list[Model], x: np.ndarray, horizon: int, levels: Sequence[float], paths: int, seed: int
+    models: list[Model], x: Days, horizon: int, levels: Sequence[float], paths: int, seed: int
 ) -> list[tuple[Row, list[Row]]]:
     """The same for each later day and level, from `paths` paths of each model."""
     returns, own = np.empty((horizon, len(models), paths)), []

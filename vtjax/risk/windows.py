@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtjax.mle.collapse import refuse_collapse
 from vtjax.mle.fit import Recipe
 from vtjax.mle.methods import Solution
-from vtjax.mle.sample import Sample
+from vtjax.mle.sample import Days, Sample
 from vtjax.model import Model
 from vtjax.risk.one_step import CHUNK, Filtered
 
@@ -30,9 +29,7 @@ class WindowFit(NamedTuple):
     def margin_name(self) -> str:
         return self.model.margin.name
 
-    def forecasts(
-        self, x: np.ndarray, first: int, levels: Sequence[float]
-    ) -> dict[str, np.ndarray]:
+    def forecasts(self, x: Days, first: int, levels: Sequence[float]) -> dict[str, np.ndarray]:
         """One-step forecasts of x[first:]."""
         filtered = Filtered(self.model, x)
         measures = filtered.measures(range(first, len(x)), levels, full=False, chunk=self.chunk)
@@ -46,13 +43,13 @@ class WindowFitter:
     recipe: Recipe
     days: int
 
-    def select(self, x: np.ndarray) -> WindowFit:
-        return self._checked(self.recipe.search(Sample(x)).best, x)
+    def select(self, x: Days) -> WindowFit:
+        return self._checked(self.recipe.search(Sample(x)).best)
 
-    def refit(self, x: np.ndarray, previous: WindowFit) -> WindowFit:
-        return self._checked(self.recipe.refit(Sample(x), previous.solution), x)
+    def refit(self, x: Days, previous: WindowFit) -> WindowFit:
+        return self._checked(self.recipe.refit(Sample(x), previous.solution))
 
-    def _checked(self, found: Solution, x: np.ndarray) -> WindowFit:
+    def _checked(self, found: Solution) -> WindowFit:
         model = found.likelihood.build(found.optimum.x)
-        refuse_collapse(model.margin, x)
+        found.likelihood.margin.refuse_collapse(model.margin)
         return WindowFit(found, model, self.recipe.title(model), 1 if self.days < 8 else CHUNK)

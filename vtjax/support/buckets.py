@@ -14,7 +14,8 @@ def bucket(size: int, least: int) -> int:
 
 def pad_front(series: np.ndarray) -> np.ndarray:
     """`series` behind copies of its first value, which the filters are told to ignore."""
-    return np.concatenate([np.full(bucket(len(series), 512) - len(series), series[0]), series])
+    front = series[:1].repeat(bucket(len(series), 512) - len(series), axis=0)
+    return np.concatenate([front, series])
 
 
 def pad_back(vector: np.ndarray, size: int) -> np.ndarray:

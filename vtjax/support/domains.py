@@ -40,6 +40,10 @@ class Domain:
     # Whether estimation moves the value.
     is_free: ClassVar[bool] = True
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        return float(self.lower), float(self.upper)
+
     def contains(self, value: Any) -> Any:
         """For each value, whether it is admissible."""
         if self.closed:
@@ -98,14 +102,25 @@ class Domain:
         return jnp.clip(value, self.lower + gap(self.lower), self.upper - gap(self.upper))
 
 
-class Table(Domain):
-    """A vector of numbers that come from the data, and that estimation leaves alone."""
+class Weights(Domain):
+    """A vector of real numbers."""
 
     rank = 1
-    is_free = False
 
     def contains(self, value: Any) -> Any:
         return (abs(value) < math.inf).all(axis=-1)
+
+
+class Constant(Domain):
+    """A number that comes from the data, and that estimation leaves alone."""
+
+    is_free = False
+
+
+class Table(Weights):
+    """A vector of numbers that come from the data, and that estimation leaves alone."""
+
+    is_free = False
 
 
 def _is_infinite(end: Any) -> bool:

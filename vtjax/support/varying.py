@@ -25,7 +25,8 @@ def over(tree: T, length: int, steps: str = "the series") -> T:
         if shape not in [(), (1,), (length,)]:
             raise InputError(
                 f"a parameter has shape {jnp.shape(value)}. One that varies over time needs "
-                f"{length} values, one for each step of {steps}; for a batch, use jax.vmap"
+                f"{length} values, one for each step of {steps}; for a batch, use jax.vmap "
+                "or SeriesDistribution"
             )
         return value[0] if shape == (1,) else value
 

@@ -72,6 +72,20 @@ def main_columns(columns: list[Column]) -> dict[str, Column]:
     return dict(sorted(chosen.items(), key=lambda item: item[1].position))
 
 
+def bar_columns(layout: Layout, columns: list[Column], close: Column) -> list[tuple[str, int]]:
+    """The part of a bar and the position of each column that may go with `close`."""
+    fields = vocabulary.spelt_out(layout.header.fields)
+    parts = [(vocabulary.bar_part(fields[c.position]), c) for c in columns]
+    assets = {c.subject for _, c in parts if c.role == close.role}
+    found = []
+    for part in "open", "high", "low", "close":
+        every = [column for name, column in parts if name == part]
+        own = [column for column in every if column.subject == close.subject]
+        # With one asset, what is left of a label is no ticker: "2. high", "Day High".
+        found += [(part, c.position) for c in (every if len(assets) == 1 else own)]
+    return found
+
+
 def choose_column(
     layout: Layout, columns: list[Column], wanted: str | None, asset: str | None = None
 ) -> tuple[str, Column]:

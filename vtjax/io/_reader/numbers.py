@@ -1,6 +1,7 @@
 """Numbers as people write them: 1,234.5, 1.234,5, $12, 0.3%, (4.5)."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -70,6 +71,14 @@ def parse_numbers(cells: Cells, decimal: str, place: Callable[[int], str]) -> np
         bare = replace(replace(bare, "[. ']" if decimal == "," else "[, ']"), ",", ".")
     values = convert(bare, "float64")
     _require(np.isfinite(values), cells, place, decimal)
+    return values
+
+
+def numbers_or_nan(cells: Cells, decimal: str) -> np.ndarray:
+    """The cells as floats, with NaN for any that is no number."""
+    values, good = np.full(len(cells), np.nan), matches(_bare(cells), _PATTERNS[decimal])
+    with suppress(InputError):
+        values[good] = parse_numbers(cells.filter(good), decimal, str)
     return values
 
 

@@ -1,6 +1,7 @@
 """A file opened for reading: its dates are parsed once, and its series on request."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,12 +11,15 @@ from vtjax import limits
 from vtjax.errors import InputError
 from vtjax.io._codes import describe_codes, missing_codes
 from vtjax.io._reader import columns, dates, numbers, placeholders, source
+from vtjax.io._reader.bars import best_bars
 from vtjax.io._reader.columns import Column
 from vtjax.io._reader.formats import open_table
 from vtjax.io._reader.grid import Cells, distinct, is_marked, is_missing, matches, narrow, take
 from vtjax.io._reader.profile import Kind
 from vtjax.io._reader.stacks import find_stack
 from vtjax.io._reader.stamps import parse_stamps
+from vtjax.io._reader.vocabulary import Role
+from vtjax.io.beside import RANGE
 from vtjax.io.places import format_label
 from vtjax.io.window import within
 
@@ -34,6 +38,10 @@ class Options:
     """Faults in the values outside `start` and `end` do not matter."""
     returns: bool = False
     """The values are known to be returns, so that zeros and minus signs mean what they say."""
+    ranges: bool = False
+    """Read the highs and lows too, if the series is a close that has them."""
+    regressors: Sequence[str] = ()
+    """Further columns to read, which are then no series of their own."""
 
     def __post_init__(self) -> None:
         allowed = {"date_order": dates.ORDERS, "decimal": ".,", "duplicates": ("first", "last")}
@@ -41,6 +49,11 @@ class Options:
             if getattr(self, name) not in (None, *choices):
                 listed = " or ".join(map(repr, choices))
                 raise InputError(f"{name} must be {listed}, not {getattr(self, name)!r}.")
+
+    def for_columns(self, beside: Sequence[str]) -> "Options":
+        """These options, for a model that wants these columns `beside` the returns."""
+        regressors = tuple(name for name in beside if name != RANGE)
+        return replace(self, ranges=self.ranges and RANGE in beside, regressors=regressors)
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,9 @@ class Reading:
     """The numbers of the lines that gave no value, by reason."""
     warnings: list[str]
     """What was done to the file that its user would not expect."""
+    bars: pd.DataFrame | None = None
+    """The open, high, low and close on the days of `values`, where they were asked for."""
+    regressors: pd.DataFrame | None = None
 
 
 class _Rows:
@@ -90,6 +106,9 @@ class Table:
         self._stack = find_stack(self._layout, self._dates)
         keys = [key.position for key in self._stack.keys]
         self._columns = [c for c in columns.value_columns(self._layout) if c.position not in keys]
+        self._regressors = {name: self._regressor(name) for name in options.regressors}
+        if others := [c for c in self._columns if c not in self._regressors.values()]:
+            self._columns = others
 
     def read(self, wanted: str | None) -> Reading:
         """The series that `wanted` names or, if None, the file's only one."""
@@ -133,6 +152,12 @@ class Table:
 
     def _choose(self, wanted: str | None, asset: str | None = None) -> tuple[str, Column]:
         return columns.choose_column(self._layout, self._columns, wanted, asset)
+
+    def _regressor(self, name: str) -> Column:
+        try:
+            return self._choose(name)[1]
+        except InputError as error:
+            raise InputError(f"The regressor {name!r} cannot be read. {error}") from error
 
     def _is_column(self, wanted: str) -> bool:
         try:
@@ -200,6 +225,7 @@ class Table:
         if not len(values):
             raise InputError(f"The column {name!r} has only codes for missing values.")
 
+        order = np.arange(len(values))
         if days is None:
             series, row_order = pd.Series(values, name=name, copy=True), "as in the file"
         else:
@@ -210,7 +236,11 @@ class Table:
                 repeated = self._repeats(series, rows.positions)
                 rows.skip(repeated, "repeated date")
                 series = series[~repeated]
-            series = series.sort_index()
+            order = series.index.argsort()
+            series = series.iloc[order]
+        lines = rows.positions[order]
+        bars = self._bars(column, decimal, lines)
+        regressors = {key: self._numbers(c, lines) for key, c in self._regressors.items()}
         grid = self._grid
         skipped = self._layout.skipped | {
             reason: self._layout.rows[gone] for reason, gone in rows.skipped.items()
@@ -230,7 +260,25 @@ class Table:
                 why: lines + grid.first_number for why, lines in skipped.items() if len(lines)
             },
             warnings=warnings,
+            bars=None if bars is None else bars.set_axis(series.index),
+            regressors=pd.DataFrame(regressors, series.index) if regressors else None,
         )
+
+    def _bars(self, close: Column, decimal: str, rows: np.ndarray) -> pd.DataFrame | None:
+        if not self._options.ranges or self._options.returns or close.role >= Role.UNKNOWN:
+            return None
+        own = columns.bar_columns(self._layout, [*self._columns, *self._regressors.values()], close)
+        read = [(label, numbers.numbers_or_nan(self._cells(p, rows), decimal)) for label, p in own]
+        return best_bars(read, "")
+
+    def _numbers(self, column: Column, rows: np.ndarray) -> np.ndarray:
+        """A regressor's values, with NaN where it has none."""
+        cells, values = self._cells(column.position, rows), np.full(len(rows), np.nan)
+        if len(given := np.flatnonzero(~is_missing(cells) & ~is_marked(cells))):
+            cells, place = take(cells, given), lambda i: self._place(int(rows[given[i]]))
+            values[given] = numbers.parse_numbers(cells, self._find_decimal(cells, column), place)
+            values[given[missing_codes(values[given])]] = np.nan
+        return values
 
     def _read_values(
         self, column: Column, decimal: str, rows: _Rows, warnings: list[str]

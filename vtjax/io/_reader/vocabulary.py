@@ -50,6 +50,21 @@ _NAMES = {
         安値 出来高 volumes prcod prchd prcld prchm prclm cshtrd cshtrm
     """,
 }
+_BAR_PARTS = {
+    "high": """
+        high hi askhi prchd prchm hoch höchst tageshoch máximo máxima máx haut massimo hoog högsta
+        najwyższy yüksek tertinggi макс максимум υψηλό 最高 最高价 最高價 高値 고가 cao
+    """,
+    "low": """
+        low lo bidlo prcld prclm tief tiefst tagestief mínimo mínima mín bas minimo laag lägsta
+        najniższy düşük terendah мин минимум χαμηλό 最低 最低价 最低價 安値 저가 thấp
+    """,
+    "open": """
+        open opening openprc prcod eröffnung eröffnungskurs erster apertura ouverture abertura
+        otwarcie açılış pembukaan откр открытие 开盘 开盘价 始値 시가
+    """,
+}
+_BAR_WORDS = {part: set(words(text)) for part, text in _BAR_PARTS.items()}
 _DATE, _TIME, _ADJUSTED, _CLOSE, _LAST, _ANCILLARY = (set(words(text)) for text in _NAMES.values())
 _KNOWN = set(words(" ".join(_NAMES.values())))
 _FILLER = {"de", "di", "du", "do", "al", "the", "dly", "mth"}
@@ -95,6 +110,17 @@ def role(label: str) -> Role:
         return Role.CLOSE
     # "Gold price" beside "Oil" is one series of several, not the file's price column.
     return Role.LAST if found and found <= _LAST | _FILLER else Role.UNKNOWN
+
+
+def bar_part(label: str) -> str | None:
+    """Which of "open", "high", "low" and "close" a label names, if any. A year's high is none."""
+    found = set(words(label))
+    if found & {"52", "52w", "week", "wk", "year", "ytd", "prev", "previous", "pre", "limit"}:
+        return None
+    parts = [part for part, names in _BAR_WORDS.items() if found & names]
+    if not parts and (role(label) < Role.UNKNOWN or found >= {"unadjusted", "close"}):
+        return "close"
+    return parts[0] if len(parts) == 1 else None
 
 
 def spelt_out(fields: list[str]) -> list[str]:

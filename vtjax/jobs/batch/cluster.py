@@ -55,7 +55,7 @@ class Cluster:
         """Two series a worker, so that none waits for the network. Workers may come and go."""
         return 2 * max(self._workers, 1)
 
-    def submit(self, task: Task, returns: pd.Series) -> Future[Outcome]:
+    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]:
         with self._connected():
             return self._executor.submit(run_on_worker, task, returns, VERSION)
 
@@ -149,7 +149,7 @@ def _quiet_client() -> Iterator[None]:
         logger.disabled = before
 
 
-def run_on_worker(task: Task, returns: pd.Series, version: str) -> Outcome:
+def run_on_worker(task: Task, returns: pd.Series | pd.DataFrame, version: str) -> Outcome:
     # A worker may have joined since the batch began.
     _prepare(version)
     return task.run(returns)

@@ -32,7 +32,7 @@ class InProcess:
     def capacity(self) -> int:
         return 1
 
-    def submit(self, task: Task, returns: pd.Series) -> Future[Outcome]:
+    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]:
         future: Future[Outcome] = Future()
         future.set_result(task.run(returns))
         return future
@@ -62,7 +62,7 @@ class Processes:
     def capacity(self) -> int:
         return self._workers
 
-    def submit(self, task: Task, returns: pd.Series) -> Future[Outcome]:
+    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]:
         executor = self._idle.pop() if self._idle else _start()
         try:
             future = executor.submit(task.run, returns)

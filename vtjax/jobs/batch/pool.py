@@ -19,14 +19,14 @@ _CRASHED = Outcome(
 class Job(NamedTuple):
     name: str
     key: str
-    returns: pd.Series
+    returns: pd.Series | pd.DataFrame
 
 
 class Pool(Protocol):
     def capacity(self) -> int:
         """How many series may be under way at once."""
 
-    def submit(self, task: Task, returns: pd.Series) -> Future[Outcome]: ...
+    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]: ...
 
     def wait(self, futures: Collection[Future[Outcome]]) -> None:
         """Return when one is done. An InputError says that none ever will be."""

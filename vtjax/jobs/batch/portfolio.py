@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Real
@@ -13,10 +13,11 @@ import pandas as pd
 
 from vtjax.errors import InputError
 from vtjax.io.anomalies import likely_splits
+from vtjax.io.beside import RANGE, beside_of, has_columns, with_columns
 from vtjax.io.coerce import as_series
 from vtjax.io.frames import as_frame
 from vtjax.io.places import format_label
-from vtjax.io.returns import log_returns
+from vtjax.io.returns import beside_returns, log_returns
 from vtjax.io.series import Options, Reading, read_columns
 from vtjax.jobs.batch.journal import SUFFIX, journal_of
 from vtjax.jobs.batch.task import caught_warnings
@@ -28,7 +29,7 @@ class Member(NamedTuple):
     """One series, or the error that stopped its reading."""
 
     name: str
-    returns: pd.Series | InputError
+    returns: pd.Series | pd.DataFrame | InputError
     warnings: list[str]
 
 
@@ -64,30 +65,36 @@ class FileOptions:
     def member(self, name: str, reading: Reading | InputError) -> Member:
         if isinstance(reading, InputError):
             return Member(name, reading, [])
-        return _member(name, partial(self._to_returns, reading))
+        return _member(name, partial(self._to_returns, reading), (RANGE, *self.reader.regressors))
 
-    def _to_returns(self, reading: Reading, messages: list[str]) -> pd.Series:
+    def _to_returns(self, reading: Reading, messages: list[str]) -> Any:
         values = reading.values
         messages += reading.warnings
         if self.reader.returns:
-            return values
+            return with_columns(values, reading.regressors)
         returns = log_returns(values, self.scale or 100)
         messages += [
             f"The jump at {format_label(split.date)} looks like a {split.ratio} split. "
             "If so, use adjusted prices."
             for split in likely_splits(values)[:1]
         ]
-        return returns
+        return beside_returns(returns, values, self.scale or 100, reading.bars, reading.regressors)
 
 
-_READER_OPTIONS = tuple(item.name for item in fields(Options))
+_READER_OPTIONS = tuple(item.name for item in fields(Options) if item.name != "regressors")
 FILE_OPTIONS = ("column", "scale", *_READER_OPTIONS)
 
 
-def open_portfolio(data: Any, options: dict[str, Any], out: Path | None) -> Portfolio:
-    """The series in `data`. `options` are among FILE_OPTIONS, and `out` is never read as data."""
+def open_portfolio(
+    data: Any, options: dict[str, Any], out: Path | None, beside: Sequence[str] = ()
+) -> Portfolio:
+    """The series in `data`, with any of the columns that the model wants `beside` them.
+
+    `options` are among FILE_OPTIONS, and `out` is never read as data.
+    """
     if isinstance(data, str | os.PathLike):
-        reader = Options(**{key: options[key] for key in _READER_OPTIONS if key in options})
+        given = {key: options[key] for key in _READER_OPTIONS if key in options}
+        reader = Options(ranges=given.pop("ranges", True), **given).for_columns(beside)
         rest = {key: value for key, value in options.items() if key not in _READER_OPTIONS}
         return _from_path(os.fspath(data), FileOptions(**rest, reader=reader), out)
     if (frame := as_frame(data)) is not None:
@@ -99,8 +106,10 @@ def open_portfolio(data: Any, options: dict[str, Any], out: Path | None) -> Port
         )
     if options:
         raise InputError(f"{min(options)} applies to files; a DataFrame or mapping holds returns")
+    if has_columns(data) and RANGE in data:
+        raise InputError("this frame is one series with its ranges; give a mapping of such frames")
     convert = _without_gaps if isinstance(data, pd.DataFrame) else lambda x, _: x
-    return lambda: (_member(_name(label), partial(convert, x)) for label, x in data.items())
+    return lambda: (_member(_name(label), partial(convert, x), beside) for label, x in data.items())
 
 
 def _from_path(source: str, options: FileOptions, out: Path | None) -> Portfolio:
@@ -150,10 +159,12 @@ def _name(label: Hashable) -> str:
     return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def _member(name: str, load: Callable[[list[str]], Any]) -> Member:
+def _member(name: str, load: Callable[[list[str]], Any], wanted: Sequence[str]) -> Member:
     with caught_warnings() as messages:
         try:
-            return Member(name, as_series(load(messages), "return"), messages)
+            returns = as_series(x := load(messages), "return")
+            beside = beside_of(x, returns, wanted, strict=False)
+            return Member(name, with_columns(returns, beside), messages)
         except InputError as error:
             return Member(name, error.with_traceback(None), messages)
 

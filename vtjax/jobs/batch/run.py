@@ -59,7 +59,8 @@ def batch(
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         progress: Draw a progress bar on a terminal.
         options: Those of `vtjax.fit`, and of `FitResult.forecast` or `vtjax.backtest`. With a
-            path, also `returns`, `scale`, `start`, `end` and those of `vtjax.read_series`.
+            path, also `returns`, `scale`, `start`, `end`, those of `vtjax.read_series`, and
+            `ranges=False` to ignore highs and lows.
 
     Returns:
         A row for each series (fit), each series, day and level (forecast), or each series and
@@ -95,7 +96,8 @@ def run_batch(
     task = Task.of(task_name, {k: v for k, v in options.items() if k not in FILE_OPTIONS})
     _check_workers(workers, scheduler)
     path = output_path(out, data)
-    portfolio = open_portfolio(data, {k: v for k, v in options.items() if k in FILE_OPTIONS}, path)
+    reading = {k: v for k, v in options.items() if k in FILE_OPTIONS}
+    portfolio = open_portfolio(data, reading, path, task.beside)
     run = _Run(task, portfolio, Output(path), progress)
     run.survey()
     if None in run.found.values():

@@ -78,7 +78,11 @@ class Task:
         spec = own_spec(model) if name == "fit" else spec_for(model)
         return cls(name, spec.options, settings, tuple(registered()))
 
-    def key(self, returns: pd.Series) -> str:
+    @property
+    def beside(self) -> tuple[str, ...]:
+        return spec_for(self.model).beside
+
+    def key(self, returns: Any) -> str:
         """A digest of everything that the outcome depends on."""
         task = {"name": self.name, "model": self.model, "settings": self.settings}
         described = [VERSION, task, str(returns.index.dtype), *map(_code, self.families)]
@@ -87,7 +91,7 @@ class Task:
         digest.update(pd.util.hash_pandas_object(returns.index).to_numpy().tobytes())
         return digest.hexdigest()
 
-    def run(self, returns: pd.Series) -> Outcome:
+    def run(self, returns: Any) -> Outcome:
         """The outcome for one series. Its failure is an outcome too."""
         with caught_warnings() as messages:
             try:
@@ -100,7 +104,7 @@ class Task:
                 return Outcome([], messages, f"{type(error).__name__}: {error}", final=False)
         return Outcome(rows, messages)
 
-    def _rows(self, returns: pd.Series) -> list[Any]:
+    def _rows(self, returns: Any) -> list[Any]:
         if self.name == "backtest":
             return self._backtest_rows(returns)
         result = fit_spec(returns, spec_for(self.model))
@@ -109,7 +113,7 @@ class Task:
         rows = result.forecast(**self.settings).to_dict("records")
         return [row | _describe(result) for row in rows]
 
-    def _backtest_rows(self, returns: pd.Series) -> list[Any]:
+    def _backtest_rows(self, returns: Any) -> list[Any]:
         schedule, levels = _schedule(self.settings), self.settings["levels"]
         result = run_backtest(returns, schedule, levels, self.model)
         pits = result.pit_tests.to_dict("index")

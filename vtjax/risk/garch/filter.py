@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vtjax.mle.sample import Sample
+from vtjax.mle.sample import Days, Sample, as_days
 from vtjax.risk.garch.form import Form
 from vtjax.risk.levels import column
 
@@ -59,9 +59,10 @@ class GarchFit:
         return self.window.scale * (self.params[0] + np.quantile(residuals, p))
 
     def forecasts(
-        self, x: np.ndarray, first: int, levels: Sequence[float]
+        self, x: Days | np.ndarray, first: int, levels: Sequence[float]
     ) -> dict[str, np.ndarray]:
         """One-step forecasts of x[first:]."""
+        x = as_days(x).x
         residuals, variance, _ = (part[first : len(x)] for part in self._filtered(x))
         pit = self._law.cdf(residuals / np.sqrt(variance), self._shape)
         scores = {"u_pit": pit, "v_pit": np.abs(2 * pit - 1)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from vtjax.errors import InputError
 from vtjax.mle.collapse import collapse
-from vtjax.mle.sample import Sample
+from vtjax.mle.sample import Days, Sample
 from vtjax.risk.garch.filter import GarchFit
 from vtjax.risk.garch.form import Form
 
@@ -24,15 +24,16 @@ class GarchFitter:
 
     forms: tuple[Form, ...]
 
-    def select(self, x: np.ndarray) -> GarchFit:
+    def select(self, x: Days | np.ndarray) -> GarchFit:
         window = Sample(x)
+        x = window.returns
         fits = (_sound_fit(form, window) for form in self.forms)
         best = min(fits, key=lambda f: (bool(_collapse(f, x)), bool(f.failure), f.aic))
         return _unless_collapsed(best, x)
 
-    def refit(self, x: np.ndarray, previous: GarchFit) -> GarchFit:
+    def refit(self, x: Days | np.ndarray, previous: GarchFit) -> GarchFit:
         fit = _sound_fit(previous.form, Sample(x), None if previous.failure else previous)
-        return _unless_collapsed(fit, x)
+        return _unless_collapsed(fit, fit.window.returns)
 
 
 def _unless_collapsed(fit: GarchFit, x: np.ndarray) -> GarchFit:

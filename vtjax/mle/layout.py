@@ -1,15 +1,18 @@
 """From a vector of coordinates to a model, in a form that can be traced."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import jax
+import numpy as np
 from jax import Array
 
 from vtjax.margins import Margin, Normal
 from vtjax.margins.base import ParametricMargin
 from vtjax.mle.design import Design
 from vtjax.mle.likelihood import Likelihood
+from vtjax.mle.margin import ScaleForm
 from vtjax.model import Model
 from vtjax.parameters import named_parameters
 from vtjax.processes.base import Process
@@ -19,19 +22,34 @@ from vtjax.support.domains import Coordinate
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Layout:
-    """The margin's coordinates, then the process's. `delta` is None unless it is held fixed."""
+    """The coordinates of the margin, of any moving scale and of the process, in that order.
+
+    `delta` is None unless it is held fixed.
+    """
 
     family: type[ParametricMargin] | None
     design: Design
     delta: float | None
+    form: ScaleForm | None = None
 
     @classmethod
     def of(cls, likelihood: Likelihood) -> Self:
-        return cls(likelihood.margin.family, likelihood.process.trimmed(), likelihood.fulcrum.delta)
+        margin, design = likelihood.margin, likelihood.process.trimmed()
+        return cls(margin.family, design, likelihood.fulcrum.delta, margin.form)
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
-        return (*(self.family.coordinates if self.family else ()), *self.design.coordinates)
+        parts = self.family, self.form and self.form.prototype, self.design
+        return tuple(coordinate for part in parts if part for coordinate in part.coordinates)
+
+    @property
+    def names(self) -> list[str]:
+        """The parameter that each coordinate mainly governs."""
+        return list(_names(self))
+
+    @property
+    def first_of_scale(self) -> int:
+        return len(self.family.coordinates) if self.family else 0
 
     @property
     def first(self) -> int:
@@ -42,7 +60,7 @@ class Layout:
         """In the units of the returns. None stands for ranks."""
         if self.family is None:
             return None
-        return self.family.from_coordinates(x[: self.first]).rescale(scale)
+        return self.family.from_coordinates(x[: self.first_of_scale]).rescale(scale)
 
     def process(self, x: Array, delta: Any) -> Process:
         return self.design.build(x[self.first :], delta if self.delta is None else self.delta)
@@ -50,5 +68,16 @@ class Layout:
     def parameters(self, x: Array, scale: Any, delta: Any) -> dict[str, Any]:
         """By name, one for each coordinate and in their order."""
         margin = self.margin(x, scale)
-        named = named_parameters(Model(margin or Normal(0.0, 1.0), self.process(x, delta)))
+        moving: Any = self.form and self.form.prototype.from_coordinates(
+            x[self.first_of_scale : self.first]
+        )
+        named = named_parameters(Model(margin or Normal(0.0, 1.0), self.process(x, delta), moving))
         return {k: v for k, v in named.items() if margin or not k.startswith("margin.")}
+
+
+@cache
+def _names(layout: Layout) -> list[str]:
+    names: list[str] = []
+    x = np.zeros(len(layout.coordinates))
+    jax.eval_shape(lambda x: names.extend(layout.parameters(x, 1.0, 0.5)), x)
+    return names
