@@ -83,6 +83,14 @@ def test_zero_returns_stay_and_do_not_collapse_the_margin(share):
     assert table["es_0.99"].mean() < -2 * np.quantile(x, 0.005)
 
 
+def test_a_halt_is_reported_and_does_not_talk_the_risk_down(data_dir):
+    x = vtjax.log_returns(vtjax.read_series(data_dir / "cases" / "halted.csv"))
+    with pytest.warns(DataWarning, match="has not moved"):
+        halted = vtjax.fit(x)
+    assert halted.converged
+    assert var(halted) > 0.75 * var(vtjax.FixedResult(halted.model).update(x[:-25]))
+
+
 def test_the_prior_is_widened_or_dropped_and_the_summary_says_so(fit):
     weekly = vtjax.log_returns(BARS["Close"].resample("W").last())[-500:]
     assert "as wide, because these are not daily" in vtjax.fit(weekly).notes[0]

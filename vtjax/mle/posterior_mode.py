@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from vtjax.mle.climb import maximise, score_matrix
+from vtjax.mle.climb import STALLED, maximise, score_matrix
 from vtjax.mle.inference import Covariance, covariance
 from vtjax.mle.layout import Layout
 from vtjax.mle.likelihood import Likelihood
 from vtjax.mle.methods import Solution
-from vtjax.mle.optimiser import Box
+from vtjax.mle.optimiser import KINKED, Box
 from vtjax.mle.prior import NormalPrior
 from vtjax.support.hac import long_run
 
@@ -33,6 +33,9 @@ def find_mode(
 
     box = Box.of(likelihood.coordinates)
     optimum = maximise(likelihood, start, box, scores=scores, tolerance=tolerance, prior=prior)
+    if optimum.failure == STALLED:
+        # Tied returns can make one of the vine's kinks sharp, and this tolerance looks past it.
+        optimum = maximise(likelihood, optimum.x, box, scores=scores, tolerance=KINKED, prior=prior)
     return Solution(likelihood, optimum, prior)
 
 
