@@ -2,6 +2,7 @@
 
 `python -m benchmarks.panel [MODEL ...]` prints Markdown tables. The first model, by default
 "auto", is shown series by series. The rivals are (1, 1) models with skewed t innovations.
+"stationary" is the best forecaster without a moving scale.
 """
 
 import sys
@@ -20,7 +21,8 @@ EXAMPLES = ("sp500", "nasdaq", "wti")
 
 def scores(x: pd.Series, model: str) -> dict[str, float]:
     options: dict[str, Any] = {"margin": "skewt", "order": 1} if model in RIVALS else {}
-    result = vtjax.backtest(x, window=2000, refit_every=1000, model=model, **options)
+    options |= {"leverage": "fading"} if model == "stationary" else {"model": model}
+    result = vtjax.backtest(x, window=2000, refit_every=1000, **options)
     rates = 100 * result.var_tests["exceptions"] / result.nobs
     losses = result.var_tests["tick_loss"]
     found = {"score": result.mean_log_score, "5%": rates[0.95], "1%": rates[0.99]}

@@ -20,6 +20,19 @@ jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
 gc.set_threshold(100_000)
 
 
+def pytest_configure(config):
+    """Compiling is most of the quick tests' time, and JAX 0.10 has a quicker way to do it.
+
+    The slow tests, and all tests on a later JAX, compile as a user's program does.
+    """
+    if config.option.markexpr == "not slow" and jax.__version_info__[:2] == (0, 10):
+        os.environ.setdefault(
+            "XLA_FLAGS",
+            "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0 "
+            "--xla_cpu_parallel_codegen_split_count=1",
+        )
+
+
 @pytest.fixture(autouse=True, scope="module")
 def _release_programs():
     """Linux lets a process map 65,530 regions, and each compiled kernel takes a few."""
