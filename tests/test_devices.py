@@ -18,7 +18,7 @@ import vtjax
 from tests.support import TRUE_FORM, TRUTH, cases
 from vtjax import ARMA, CrossDVine, DVine, Model, VTProcess
 from vtjax.copulas import Clayton, Frank, Gaussian, Gumbel, Joe
-from vtjax.margins import Burr, GenGamma, SkewT, StudentT
+from vtjax.margins import Burr, GenGamma, Normal, SkewT, StudentT
 from vtjax.mle import likelihood, optimiser
 from vtjax.vtransforms import Linear, Power
 
@@ -101,6 +101,12 @@ def batches():
         shares = {shard.device: len(shard.data) for shard in spread.addressable_shards}
         assert shares == dict.fromkeys(jax.devices(), 3)
         assert_allclose(spread, alone, rtol=1e-9, atol=1e-9, equal_nan=False)
+
+    start = Model(Normal(0.0, 1.0), DVine([Gaussian(0.0)]))
+    found = jax.jit(jax.vmap(vtjax.estimate, (None, 0)))(start, jax.device_put(whole, rows))
+    assert found.converged.all()
+    assert found.loglikelihood.devices() == set(jax.devices())
+    assert_allclose(found.model.margin.scale, whole.std(axis=1), rtol=0.02)
 
 
 def chains():

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from numpyro.distributions import Uniform
 from pandas.testing import assert_frame_equal
 
 import vtjax
 from tests.support import run
 from vtjax import DataWarning, InputError
+from vtjax.models.market_prior import learned
 
 BARS = vtjax.read_bars("example:sp500")
 WHOLE = vtjax.log_returns(BARS)
@@ -182,3 +184,14 @@ def test_the_posterior_has_the_prior_and_the_spread_of_the_fit(fit):
     ratios = (summary["sd"] / fit.std_err).drop(["margin.loc", "margin.scale"])
     assert_allclose(ratios, 1, atol=0.35)
     assert posterior.forecast()["var"].iloc[-1] == pytest.approx(var(fit), rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_prior_of_ones_own_replaces_its_part_of_the_learned_one(fit):
+    own = {"scale.falls[1]": Uniform(0.5, 0.6)}
+    draws = vtjax.sample(fit, sampler="prior", priors=own, chains=1).draws
+    assert draws["scale.falls[1]"].between(0.5, 0.6).all()
+    known = learned()["ranges"]
+    pair = [known["names"].index(name) for name in ("weights[3]", "range_weights[3]")]
+    seen = draws[["scale.weights[3]", "scale.range_weights[3]"]].cov()
+    assert_allclose(seen, np.array(known["covariance"])[np.ix_(pair, pair)], rtol=0.2)
