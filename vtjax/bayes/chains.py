@@ -190,7 +190,9 @@ def _block(
         step_key, list_key, fulcrum_key = jax.random.split(key, 3)
         step_size = jnp.exp(jnp.where(tune, chain.tuning[0], chain.tuning[1]))
         if sampler == "metropolis":
-            w, stats = metropolis(density, chain.w, chain.lp, step_size, step_key)
+            # A moving scale doubles the number of parameters, and so the steps that a draw needs.
+            rounds = 1 if target.observed.basis is None else 2
+            w, stats = metropolis(density, chain.w, chain.lp, step_size, step_key, rounds)
         else:
             w, stats = nuts(density, chain.w, step_size, step_key)
         if sampler == "summed":

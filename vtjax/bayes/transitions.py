@@ -39,7 +39,12 @@ def nuts(
 
 
 def metropolis(
-    log_prob: Callable[[Array], Array], w: Array, lp: Array, step_size: Array, key: Array
+    log_prob: Callable[[Array], Array],
+    w: Array,
+    lp: Array,
+    step_size: Array,
+    key: Array,
+    rounds: int = 1,
 ) -> tuple[Array, dict[str, Array]]:
     """A few Metropolis steps from `w`, where `log_prob` is `lp`, for a density with kinks.
 
@@ -48,7 +53,7 @@ def metropolis(
     standard t distribution, so only the departure from that is left to accept or reject, and as
     the step size grows it becomes an independent draw.
     """
-    size, angles = len(w), jnp.array([*[jnp.arctan(step_size)] * _TUNED, *_ANGLES])
+    size, angles = len(w), jnp.array([*[jnp.arctan(step_size)] * _TUNED, *_ANGLES] * rounds)
 
     def excess(w: Array, lp: Array) -> Array:
         return lp + (_DF + size) / 2 * jnp.log(_DF + w @ w)
