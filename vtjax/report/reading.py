@@ -7,6 +7,7 @@ import numpy as np
 
 from vtjax.margins.base import cdfs
 from vtjax.mle.records import Fixed
+from vtjax.mle.sample import Days
 from vtjax.report.words import amount
 from vtjax.risk.one_step import Filtered
 
@@ -20,17 +21,20 @@ def reading(result: Fixed) -> dict[str, str]:
     """A sentence on each of volatility, persistence, asymmetry and tails; none without a scale."""
     if result.model.scale is None or result.data is None or len(result.data) < _LEAST:
         return {}
-    today, usual = _volatility_after(result), float(np.sqrt(np.mean(result.data**2)))
-    fall, rise = (_volatility_after(result, side * _MOVE * today) for side in (-1, 1))
+    model, seen = result.model, result.days
+    filtered = Filtered(model, seen)
+    today, usual = _next_volatility(filtered), float(np.sqrt(np.mean(seen.x**2)))
+    moved = (Filtered(model, _followed_by(seen, side * _MOVE * today)) for side in (-1, 1))
+    fall, rise = map(_next_volatility, moved)
     change = fall / rise - 1
-    days = _half_life(result)
-    chance = float(cdfs(result.model.margin, -_LOSS * float(result.std_resid.std(ddof=0))))
+    days = _half_life(filtered.sigma)
+    chance = float(cdfs(model.margin, -_LOSS * float(np.std(seen.x / filtered.sigma[:-1]))))
     wait = (
         f"about once in {float(f'{1 / chance:.2g}'):,.0f}"
         if chance > 1e-6
         else "less than once in a million"
     )
-    unit = "day" if result.days.is_daily else "period"
+    unit = "day" if seen.is_daily else "period"
     return {
         "Volatility": f"The next {unit}'s is {amount(today)}, which is {today / usual:.2f} times "
         f"the long-run level of {amount(usual)}.",
@@ -43,20 +47,20 @@ def reading(result: Fixed) -> dict[str, str]:
     }
 
 
-def _volatility_after(result: Fixed, move: float | None = None) -> float:
-    """After the data, or after one more day on which only the return is known."""
-    days = result.days
-    if move is not None:
-        beside = jax.tree.map(lambda rows: np.concatenate([rows, np.nan * rows[:1]]), days.beside)
-        days = replace(days, x=np.append(days.x, move), beside=beside)
-    tomorrow = range(len(days), len(days) + 1)
-    found = Filtered(result.model, days).measures(tomorrow, (0.95, 0.99), full=True, chunk=1)
-    return float(found["volatility"][0])
+def _followed_by(days: Days, move: float) -> Days:
+    """With one more day, of which only the return is known."""
+    beside = jax.tree.map(lambda rows: np.concatenate([rows, np.nan * rows[:1]]), days.beside)
+    return replace(days, x=np.append(days.x, move), beside=beside)
 
 
-def _half_life(result: Fixed) -> int:
+def _next_volatility(filtered: Filtered) -> float:
+    tomorrow = range(len(filtered.sigma))[-1:]
+    return float(filtered.measures(tomorrow, (0.95, 0.99), full=True, chunk=1)["volatility"][0])
+
+
+def _half_life(sigma: np.ndarray) -> int:
     """The first lag at which the autocorrelation of log sigma is down to one half."""
-    logs = np.log(Filtered(result.model, result.days).sigma)
+    logs = np.log(sigma)
     spectrum = np.fft.rfft(logs - logs.mean(), 2 * len(logs))
     covariances = np.fft.irfft(np.abs(spectrum) ** 2)
     return max(int(np.argmax(covariances <= covariances[0] / 2)), 1)
