@@ -36,10 +36,10 @@ def speed() -> None:
         gjr, model = arch_model(closes(x), o=1, dist="skewt"), vtjax.fit(x).model
         short, long = (simulated(model, 0, n) for n in (LENGTH, 10 * LENGTH))
         works = {
-            "fit": (lambda x=x: vtjax.fit(x), 5),
+            "fit": (lambda x=x: vtjax.fit(x).std_err, 5),
             "gjr": (lambda gjr=gjr: gjr.fit(disp="off"), 5),
-            "short": (lambda x=short: vtjax.fit(x), 5),
-            "long": (lambda x=long: vtjax.fit(x), 1),
+            "short": (lambda x=short: vtjax.fit(x).std_err, 5),
+            "long": (lambda x=long: vtjax.fit(x).std_err, 1),
         }
         times = in_turns(works, 7)
         show(f"2000 returns, {label}", times["fit"], "one GJR fit", times["gjr"])

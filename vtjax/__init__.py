@@ -24,11 +24,13 @@ if TYPE_CHECKING:
     from vtjax.model import Model
     from vtjax.parameters import unconstrain
     from vtjax.processes.arma import ARMA
+    from vtjax.processes.cross_dvine import CrossDVine, CurvedCrossDVine
     from vtjax.processes.dvine import DVine
-    from vtjax.processes.long_memory import ArmaDVine, CrossDVine
+    from vtjax.processes.long_memory import ArmaDVine
     from vtjax.processes.vt import VTProcess
     from vtjax.results.backtest import BacktestResult
-    from vtjax.results.model import FitResult, FixedResult, load
+    from vtjax.results.load import load
+    from vtjax.results.model import FitResult, FixedResult
     from vtjax.results.posterior import Posterior
     from vtjax.scale import MovingScale
 
@@ -40,6 +42,7 @@ __all__ = [
     "BacktestResult",
     "ConvergenceWarning",
     "CrossDVine",
+    "CurvedCrossDVine",
     "DVine",
     "DataWarning",
     "FitResult",
@@ -72,7 +75,8 @@ __all__ = [
 _HOMES = {
     "ARMA": "processes.arma",
     "ArmaDVine": "processes.long_memory",
-    "CrossDVine": "processes.long_memory",
+    "CrossDVine": "processes.cross_dvine",
+    "CurvedCrossDVine": "processes.cross_dvine",
     "BacktestResult": "results.backtest",
     "DVine": "processes.dvine",
     "FitResult": "results.model",
@@ -87,7 +91,7 @@ _HOMES = {
     "compare": "jobs.compare",
     "estimate": "mle.estimate",
     "fit": "jobs.fit",
-    "load": "results.model",
+    "load": "results.load",
     "log_returns": "io.returns",
     "read_bars": "io.series",
     "read_series": "io.series",

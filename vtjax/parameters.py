@@ -11,7 +11,6 @@ from jax.tree_util import GetAttrKey, SequenceKey
 
 from vtjax.errors import InputError
 from vtjax.model import Model
-from vtjax.processes.autocorrelation import Polynomial
 from vtjax.processes.vt import VTProcess
 from vtjax.support import varying
 from vtjax.support.domains import Domain
@@ -53,16 +52,14 @@ def to_vector(model: Module, change: Callable[[Array, Domain], Array] = lambda x
     return jnp.concatenate([jnp.zeros(0, dtype), *parts])
 
 
-def from_vector(
-    model: M, vector: Array, change: Callable[[Array, Domain], Array] = lambda x, _: x
-) -> M:
+def from_vector(model: M, vector: Any, change: Callable[[Any, Domain], Any] = lambda x, _: x) -> M:
     """The inverse of `to_vector`, in the form of `model`."""
 
     def take(value: Any, domain: Domain) -> Any:
         nonlocal vector
         if not domain.is_free:
             return value
-        front, vector = jnp.split(vector, [np.size(value)])
+        front, vector = vector[: np.size(value)], vector[np.size(value) :]
         return change(front.reshape(np.shape(value)), domain)
 
     return map_parameters(take, model)
@@ -98,14 +95,15 @@ def named_parameters(model: Model) -> dict[str, Any]:
     return first | named | last
 
 
-def parameter_bounds(model: Model) -> dict[str, tuple[float, float]]:
-    """The open or closed ends of each of the `named_parameters`, given the others."""
-    ends = [
-        (-1.0, 1.0) if isinstance(domain, Polynomial) and np.size(value) == 1 else domain.ends
+def parameter_domains(model: Model) -> dict[str, Domain]:
+    """The interval in which each of the `named_parameters` lies."""
+    each = [
+        part
         for value, domain in parameters(model)
-        for _ in range(np.size(value) * domain.is_free)
+        if domain.is_free
+        for part in domain.entries(np.size(value))
     ]
-    return dict(zip(_named(model), ends, strict=True)) | {"signs.rho_U": (-1.0, 1.0)}
+    return dict(zip(_named(model), each, strict=True)) | {"signs.rho_U": Domain(-1, 1)}
 
 
 def _named(module: Module, prefix: str = "") -> dict[str, Any]:

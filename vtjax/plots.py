@@ -4,7 +4,7 @@ Each function draws on the matplotlib axes `ax`, or on a new figure, and returns
 that does not apply to a model raises `vtjax.InputError`.
 """
 
-from vtjax.report.dependence_plots import contours, generalized_lag, kendall
+from vtjax.report.dependence_plots import contours, generalized_lag, kendall, sign_density
 from vtjax.report.risk_plots import fan, pit, var, vivar
 from vtjax.report.series_plots import acf, hill, qq, returns
 from vtjax.report.vtransform_plots import (
@@ -25,6 +25,7 @@ __all__ = [
     "pit",
     "qq",
     "returns",
+    "sign_density",
     "var",
     "vivar",
     "volatility_profile",

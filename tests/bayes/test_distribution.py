@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpyro
 import pytest
 from scipy.stats import multivariate_normal, norm
 
@@ -29,7 +30,18 @@ def test_a_batch_of_gaussian_autoregressions():
         SeriesDistribution(model.margin, 4)
 
 
-@pytest.mark.slow
+def test_the_pointwise_form_gives_each_value_a_term():
+    def model(x):
+        loc = numpyro.sample("loc", numpyro.distributions.Normal())
+        series = SeriesDistribution(Model(Normal(loc, 2.0), DVine([Gaussian(0.6)])), len(x))
+        numpyro.sample("x", series.pointwise(), obs=x)
+
+    x, locs = np.array([1.0, -2.0, 0.5]), np.array([[0.0], [0.3]])
+    terms = numpyro.infer.log_likelihood(model, {"loc": locs[:, 0]}, x)["x"]
+    np.testing.assert_allclose(terms[:, 1:], norm.logpdf(x[1:], locs + 0.6 * (x[:-1] - locs), 1.6))
+    np.testing.assert_allclose(terms[:, :1], norm.logpdf(x[0], locs, 2))
+
+
 @pytest.mark.slow
 def test_hierarchical_example_tells_assets_apart():
     tau = np.array([0.15, 0.4])
@@ -39,7 +51,6 @@ def test_hierarchical_example_tells_assets_apart():
     np.testing.assert_allclose(found["tau"].mean(axis=0)[:, 0], tau, atol=0.1)
 
 
-@pytest.mark.slow
 @pytest.mark.slow
 def test_own_priors_example_recovers_its_parameters():
     vine = DVine([Frank(2.5 * 0.6**lag) for lag in range(5)])

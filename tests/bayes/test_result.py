@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 from scipy.integrate import cumulative_trapezoid
-from scipy.stats import norm
+from scipy.stats import kstest, norm
 
 import vtjax
 from vtjax.bayes.diagnostics import ess_bulk, pareto_smoothed, rhat
@@ -34,8 +34,51 @@ def test_groups(exported, posterior, returns):
     expected = np.log(next_density(posterior.draws, *returns.iloc[-2:]))
     np.testing.assert_allclose(exported.log_likelihood["x"][..., -1], expected.reshape(4, -1))
     replicas = exported.posterior_predictive["x"]
-    assert replicas.shape == (4, 25, 150)
-    assert float(replicas.std()) == pytest.approx(returns.std(), rel=0.1)
+    assert replicas.shape == (4, 1000, 150)
+    x = np.linspace(-18, 18, 2001)
+    density = next_density(posterior.draws.iloc[::40], returns.iloc[-2], x).mean(axis=0)
+    cdf = cumulative_trapezoid(density, x, initial=0)
+    assert kstest(np.interp(replicas[..., -1].values.ravel(), x, cdf), "uniform").pvalue > 0.001
+    whole = posterior.to_arviz(predictive=25).posterior_predictive["x"]
+    assert whole.shape == (4, 25, 150)
+    assert float(whole.std()) == pytest.approx(returns.std(), rel=0.1)
+
+
+def test_loo_pit_is_near_the_fit_s(az, exported, fit):
+    found = az.loo_pit(exported, y="x") if az.__version__ < "1" else az.loo_pit(exported)["x"]
+    assert np.abs(np.asarray(found) - fit.risk()["u_pit"].to_numpy()).mean() < 0.025
+
+
+def test_a_saved_posterior_opens_whole_and_follows_new_returns(posterior, returns, tmp_path):
+    posterior.save(path := tmp_path / "p.json")
+    for loaded in vtjax.load(path), vtjax.Posterior.load(path):
+        pd.testing.assert_frame_equal(loaded.summary(), posterior.summary())
+        pd.testing.assert_frame_equal(loaded.fulcrum, posterior.fulcrum)
+    day = returns.index[-1] + pd.offsets.BDay()
+    row = loaded.update(pd.Series([-5.0], [day])).forecast(levels=[0.95]).iloc[0]
+    x = np.linspace(-18, 18, 6001)
+    density = next_density(posterior.draws.iloc[::10], -5.0, x).mean(axis=0)
+    var = -np.interp(0.05, cumulative_trapezoid(density, x, initial=0), x)
+    assert (row["date"], row["var"]) == (day + pd.offsets.BDay(), pytest.approx(var, rel=1e-4))
+
+    posterior.fit.save(tmp_path / "m.json")
+    with pytest.raises(vtjax.InputError, match="holds a model, and this needs a posterior"):
+        vtjax.Posterior.load(tmp_path / "m.json")
+    content = json.loads(path.read_text())
+    content["vectors"]["lag1.theta"].pop()
+    path.write_text(json.dumps(content))
+    with pytest.raises(vtjax.InputError, match="damaged"):
+        vtjax.load(path)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::vtjax.ConvergenceWarning", "ignore::vtjax.DataWarning")
+def test_the_default_model_s_summary_is_short_and_its_missing_grid_explained(returns):
+    found = vtjax.sample(returns, sampler="laplace", draws=50)
+    assert list(found.summary().index) == list(found.params.index)
+    assert "lag5.tau" in found.summary(all_lags=True).index
+    assert found.fulcrum.empty
+    assert "no grid of fulcrums" in repr(found.fulcrum)
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")  # ArviZ 0.23 under pandas 3.1
@@ -102,7 +145,8 @@ def test_plot(posterior):
     plt.switch_backend("agg")
     figure = posterior.plot()
     fulcrum, taus = figure.axes
-    assert [bar.get_height() for bar in fulcrum.patches] == list(posterior.fulcrum["probability"])
+    areas = [bar.get_height() * bar.get_width() for bar in fulcrum.patches]
+    assert areas == pytest.approx(list(posterior.fulcrum["probability"]))
     assert taus.lines[-1].get_ydata() == pytest.approx(posterior.draws["lag1.tau"].median())
     plt.close(figure)
 
@@ -116,7 +160,8 @@ def test_command(returns, posterior, tmp_path, capsys):
         return ending.value.code, *capsys.readouterr()
 
     returns.to_csv(tmp_path / "x.csv", header=["return"], index_label="Date")
-    status, out, _ = run("--json", "--out", tmp_path / "draws.csv")
+    saved = str(tmp_path / "p.json")
+    status, out, _ = run("--json", "--out", tmp_path / "draws.csv", "--save", saved)
     found = json.loads(out)
     assert (status, found["divergences"]) == (0, 0)
     assert found["max_rhat"] <= 1.01
@@ -126,6 +171,10 @@ def test_command(returns, posterior, tmp_path, capsys):
     assert found["fulcrum"]["grid"] == pytest.approx([0.2, 0.4, 0.5, 0.6, 0.8], abs=0.01)
     assert sum(found["fulcrum"]["probability"]) == pytest.approx(1)
     assert len(pd.read_csv(tmp_path / "draws.csv")) == 4000
+    with pytest.raises(SystemExit):
+        main(["forecast", str(tmp_path / "x.csv"), "--returns", "--load", saved, "--json"])
+    rows = json.loads(capsys.readouterr().out)["forecasts"]
+    assert [row["var"] for row in rows] == pytest.approx(list(vtjax.load(saved).forecast()["var"]))
     assert "Pareto k" in run("--sampler", "laplace")[1]
     status, out, err = run("--chains", 0)
     assert (status, out) == (2, "")

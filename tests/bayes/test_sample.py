@@ -6,9 +6,14 @@ from scipy.special import ndtr, softmax
 from scipy.stats import kstest, norm, truncnorm
 
 import vtjax
-from vtjax import ConvergenceWarning, InputError
+from vtjax import ConvergenceWarning, DVine, InputError, Model, VTProcess
 from vtjax.bayes import draw as module
+from vtjax.copulas import Clayton
+from vtjax.margins import Normal
+from vtjax.vtransforms import Linear
 
+# The widths of the cells around the levels 0.2, 0.4, 0.5, 0.6 and 0.8.
+CELLS = np.array([0.2, 0.15, 0.1, 0.15, 0.2])
 weak_on_purpose = pytest.mark.filterwarnings("ignore:These returns show no volatility")
 
 
@@ -36,7 +41,8 @@ def exact(returns, posterior):
     law = norm(unit * loc[..., None], unit * np.exp(log_scale)[..., None])
     common = law.logpdf(x).sum(-1) - (loc**2 + (log_scale + 0.2) ** 2 + (tau / 0.3) ** 2) / 2
     deltas = np.array([law.cdf(point) for point in posterior.fulcrum["change_point"]])
-    weights = softmax([common + clayton_terms(law.cdf(x), d, tau[..., None]) for d in deltas])
+    terms = [common + clayton_terms(law.cdf(x), d, tau[..., None]) for d in deltas]
+    weights = softmax(terms + np.log(CELLS)[:, None, None, None])
     values = {"margin.loc": unit * loc, "margin.scale": unit * np.exp(log_scale), "lag1.tau": tau}
     return moments(weights, **values, delta=deltas[..., 0]), weights.sum(axis=(1, 2, 3))
 
@@ -81,10 +87,13 @@ def test_ranks_with_own_priors_match_integration(returns, options):
     options = options | {"margin": "empirical"}
     found = vtjax.sample(returns, sampler="laplace", priors=priors, **options)
     u, tau = returns.rank().to_numpy() / 151, np.arange(0.1505, 0.3, 0.001)
-    deltas = found.draws.groupby("change_point")["delta"].first()
-    grid = found.fulcrum.set_index("change_point").loc[deltas.index]
-    np.testing.assert_allclose(deltas, grid["level"], atol=1 / 150)
-    prior = np.log(grid["level"] ** 3 * (1 - grid["level"])).to_numpy()[:, None]
+    grid = found.fulcrum
+    deltas = (150 * grid["level"] + 0.5) / 151
+    errors = found.draws["delta"] - np.interp(
+        found.draws["change_point"], grid["change_point"], deltas
+    )
+    assert errors.std() == pytest.approx(np.sqrt(0.22 / 150), rel=0.1)
+    prior = np.log(CELLS * grid["level"] ** 3 * (1 - grid["level"])).to_numpy()[:, None]
     weights = softmax(prior + [clayton_terms(u, delta, tau[:, None]) for delta in deltas])
     np.testing.assert_allclose(grid["probability"], weights.sum(axis=1), atol=0.02)
     assert found.draws["lag1.tau"].mean() == pytest.approx(np.sum(weights * tau), abs=0.002)
@@ -111,6 +120,22 @@ def test_prior_draws_and_their_series(fit, returns):
     series = prior.simulate(150, paths=40)
     locs = [model.margin.loc for model in prior.models(40)]
     assert np.corrcoef(series.mean(axis=0), locs)[0, 1] > 0.9
+
+
+@pytest.mark.slow
+def test_the_grid_is_made_fine_unless_it_was_given():
+    truth = Model(Normal(0.0, 1.0), VTProcess(DVine([Clayton(1.0, rotation=180)]), Linear(0.475)))
+    x = vtjax.FixedResult(truth).simulate(3000, seed=4)
+    form = {"margin": "normal", "pairs": ["clayton180"], "chains": 2, "warmup": 100}
+    found = vtjax.sample(x, **form)
+    lower, upper = found.summary().loc["delta", ["lower", "upper"]]
+    assert 0.45 < lower < 0.475 < upper < 0.5
+    assert found.fit.fulcrum_interval() == pytest.approx((lower, upper), abs=0.01)
+    with pytest.warns(ConvergenceWarning, match="too coarse"):
+        given = vtjax.sample(x, **form, fulcrum=[0.4, 0.45, 0.55])
+    assert list(given.fulcrum["level"]) == pytest.approx([0.4, 0.45, 0.55], abs=0.001)
+    lower, upper = given.summary().loc["delta", ["lower", "upper"]]
+    assert lower < 0.475 < upper
 
 
 def test_short_or_rough_runs_say_what_to_try(fit):

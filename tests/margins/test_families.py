@@ -28,6 +28,8 @@ EXAMPLES = {
     "skewt": (5.0, -0.3, 0.1, 1.2),
     "nig": (0.9, -0.25, 0.2, 0.8),
     "johnsonsu": (0.3, 1.3, 0.2, 0.9),
+    "skewlaplace": (0.8, 0.1, 1.2),
+    "sinharcsinh": (-0.2, 0.7, 0.1, 0.9),
 }
 # Arrays share one length, so that each method compiles once.
 X = np.array([-6, -3, -1.5, -0.7, -0.2, -1e-3, 1e-3, 0.15, 0.5, 1, 2.5, 7])
@@ -53,6 +55,14 @@ def from_arch(x, eta, lambda_, loc, scale):
     return log_density, SkewStudent().cdf((x - loc) / scale, shapes)
 
 
+def sinh_arcsinh(x, skew, tail, loc, scale):
+    def score(x):
+        return np.sinh(tail * np.arcsinh((x - loc) / scale) - skew)
+
+    slope = score(x + 1e-30j).imag / 1e-30
+    return stats.norm.logpdf(score(x)) + np.log(slope), stats.norm.cdf(score(x))
+
+
 REFERENCES = {
     "gengamma": splice(lambda sigma, mu, nu: stats.gengamma(sigma, nu, scale=mu / sigma)),
     "burr": splice(lambda alpha, beta, sigma: stats.burr12(beta, alpha, scale=sigma)),
@@ -62,6 +72,10 @@ REFERENCES = {
     "skewt": from_arch,
     "nig": from_scipy(stats.norminvgauss),
     "johnsonsu": from_scipy(stats.johnsonsu),
+    "skewlaplace": lambda x, gamma, *rest: from_scipy(stats.laplace_asymmetric)(
+        x, 1 / gamma, *rest
+    ),
+    "sinharcsinh": sinh_arcsinh,
 }
 
 
@@ -98,7 +112,9 @@ def test_density_integrates_to_one(margin):
         for row in log_size
         for side in (-1, 1)
     )
-    assert_allclose(0.01 * mass, 1, rtol=1e-8)
+    assert_allclose(
+        0.01 * mass, 1, rtol=1e-8 if margin.is_smooth or not margin.allows_zero else 1e-6
+    )
 
 
 def test_quantile_inverts_the_cdf_in_far_tails(margin):

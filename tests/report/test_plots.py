@@ -11,7 +11,7 @@ from vtjax import DVine, InputError, VTProcess, plots
 from vtjax.copulas import Gaussian
 from vtjax.margins import Empirical
 from vtjax.processes.arma import ARMA
-from vtjax.processes.long_memory import CrossDVine
+from vtjax.processes.cross_dvine import CrossDVine
 from vtjax.vtransforms import Degenerate, Linear, Power
 
 pytestmark = pytest.mark.slow
@@ -28,6 +28,8 @@ def titles(figure):
 
 @pytest.mark.parametrize("name", plots.__all__)
 def test_each_plot_draws_on_the_given_axes_alone(name, fitted):
+    if name == "sign_density":
+        fitted = VTProcess(DVine([]), Linear(0.5), Gaussian(0.5))
     settings = dict(plt.rcParams)
     figure, ax = plt.subplots()
     assert getattr(plots, name)(fitted, ax=ax) is ax
@@ -35,6 +37,15 @@ def test_each_plot_draws_on_the_given_axes_alone(name, fitted):
     assert ax.has_data()
     assert len(plt.get_fignums()) == 1
     assert dict(plt.rcParams) == settings
+
+
+def test_the_density_of_the_signs_follows_from_the_chance_of_two_falls(fitted):
+    ax = plots.sign_density(VTProcess(DVine([]), Linear(0.5), Gaussian(0.5)))
+    # Under that copula two falls in a row have the chance 1/3, and not 1/4.
+    expected = np.kron([[4 / 3, 2 / 3], [2 / 3, 4 / 3]], np.ones((50, 50)))
+    np.testing.assert_allclose(ax.collections[0].get_array(), expected, rtol=1e-6)
+    with pytest.raises(InputError, match="signs=True"):
+        plots.sign_density(fitted)
 
 
 def test_the_six_panels_are_the_papers(fitted):

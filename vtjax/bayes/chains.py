@@ -1,9 +1,9 @@
 """Markov chains: an update of the continuous parameters, then an exact draw of the fulcrum.
 
 Most of a grid is far too unlikely to be worth a likelihood at every step. So each step draws a
-shortlist: the present fulcrum, and every other with its own fixed probability, which is 1 for the
-plausible ones. Given the shortlist, the fulcrum's exact conditional is its posterior weight over
-that probability. The pair of draws is a Gibbs sweep, so the posterior is unchanged.
+shortlist: the present fulcrum, and every other with its own fixed probability, which is greatest
+for the plausible ones. Given the shortlist, the fulcrum's exact conditional is its posterior weight
+over that probability. The pair of draws is a Gibbs sweep, so the posterior is unchanged.
 
 Chains run on threads, since XLA releases the GIL, and share one compiled block of iterations.
 They are dealt out to the local devices in turn. Half-way through the warm-up they pool their
@@ -31,6 +31,8 @@ from vtjax.support.precision import in_float64
 from vtjax.support.progress import Progress
 
 BLOCK = 25
+# The most fulcrums that a shortlist holds, on average.
+_SHORTLIST = 6
 
 
 class Draws(NamedTuple):
@@ -65,7 +67,7 @@ def run_chains(
 ) -> Draws:
     frame, size = start.frame, len(start.frame.factor)
     target_accept = METROPOLIS_ACCEPT if sampler == "metropolis" else target_accept
-    inclusion = np.clip(300 * np.exp(start.log_weights), 1 / len(frame.centres), 1)
+    inclusion = _inclusion(np.exp(start.log_weights))
     total, done = chains * (2 * (warmup // 2) + draws), 0
     devices = _devices(chains)
 
@@ -106,6 +108,16 @@ def run_chains(
     x, k, conditional = (stats.pop(name) for name in ("x", "k", "conditional"))
     # The mean of the conditional probabilities varies less than the share of the draws.
     return Draws(x, k, stats, conditional.mean(axis=(0, 1)))
+
+
+def _inclusion(probabilities: np.ndarray) -> np.ndarray:
+    """Each fulcrum's chance of being on a shortlist."""
+    for factor in 300 * 0.8 ** np.arange(25):
+        if (
+            chances := np.clip(factor * probabilities, 1 / len(probabilities), 1)
+        ).sum() <= _SHORTLIST:
+            break
+    return chances
 
 
 def _devices(chains: int) -> list[Any]:
@@ -178,9 +190,12 @@ def _block(
     def on_shortlist(w: Array, current: Array, known: Array, key: Array) -> Array:
         """The log-density at the fulcrums of a random shortlist, and -inf at the others."""
         listed = (jax.random.uniform(key, grid.shape) < inclusion) & (grid != current)
-        values = lax.map(
-            lambda k: lax.cond(listed[k], log_prob, lambda *_: jnp.array(-jnp.inf), w, k), grid
-        )
+        chosen = jnp.flatnonzero(listed, size=len(grid))
+
+        def visit(i: Array, values: Array) -> Array:
+            return values.at[chosen[i]].set(log_prob(w, chosen[i]))
+
+        values = lax.fori_loop(0, listed.sum(), visit, jnp.full(grid.shape, -jnp.inf))
         return jnp.where(jnp.isnan(values), -jnp.inf, values).at[current].set(known)
 
     def iterate(chain: Chain, key: Array) -> tuple[Chain, dict[str, Array]]:

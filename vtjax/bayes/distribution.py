@@ -95,6 +95,14 @@ class SeriesDistribution(Distribution):
         rows = jnp.broadcast_to(value, shape + self.event_shape).reshape(-1, *self.event_shape)
         return self._over(shape, lambda model, row: model.pointwise_log_prob(row), rows)
 
+    def pointwise(self) -> Distribution:
+        """The same distribution with time as its last batch axis, and a `log_prob` for each value.
+
+        The posterior is unchanged, and `az.loo` then sees every value as an observation. Use it
+        outside any plate over the series.
+        """
+        return _Pointwise(self)
+
     def _over(
         self, shape: tuple[int, ...], function: Callable[[Any, Array], Array], rows: Array
     ) -> Array:
@@ -114,6 +122,29 @@ class SeriesDistribution(Distribution):
         """The batch axes of each parameter."""
         shapes = map(jnp.shape, jax.tree.leaves(self.model))
         return [s[: max(len(s) - rank, 0)] for s, rank in zip(shapes, self._ranks, strict=True)]
+
+
+class _Pointwise(Distribution):
+    pytree_data_fields = ("series",)
+
+    def __init__(self, series: SeriesDistribution) -> None:
+        self.series = series
+        super().__init__(series.shape())
+
+    def expand(self, batch_shape: Sequence[int]) -> Distribution:
+        if tuple(batch_shape[-1:]) != self.series.event_shape:
+            raise InputError("the last axis of pointwise() is time, so no plate can take it")
+        return _Pointwise(self.series.expand(batch_shape[:-1]))
+
+    @constraints.dependent_property(is_discrete=False, event_dim=0)
+    def support(self) -> constraints.Constraint:
+        return self.series.support.base_constraint
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        return self.series.sample(key, sample_shape)
+
+    def log_prob(self, value: ArrayLike) -> Array:
+        return self.series.pointwise_log_prob(value)
 
 
 def _own_ranks(model: Model | Process, length: int, batch_shape: Shape) -> tuple[int, ...]:

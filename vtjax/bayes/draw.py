@@ -1,24 +1,28 @@
 """From a fit to its posterior, by the sampler that suits it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from vtjax import limits
 from vtjax.bayes.chains import Draws, run_chains
 from vtjax.bayes.inversion import draw_prior
 from vtjax.bayes.laplace import laplace_draws
-from vtjax.bayes.priors import fulcrum_prior, make_prior
-from vtjax.bayes.record import Sampled, sample_levels
+from vtjax.bayes.naming import tabulate
+from vtjax.bayes.priors import fulcrum_density, fulcrum_prior, make_prior
+from vtjax.bayes.record import GRID_COLUMNS, Sampled
 from vtjax.bayes.start import find_start
 from vtjax.bayes.target import Observed, Target
 from vtjax.errors import ConvergenceWarning, InputError, warn
+from vtjax.mle.fulcrum import FINE_POINTS, levels_of, population_share
 from vtjax.mle.likelihood import Fulcrum, Likelihood
 from vtjax.mle.methods import Solution
-from vtjax.mle.records import Fitted
+from vtjax.mle.records import Fitted, Fixed
 from vtjax.mle.search import Search
 from vtjax.support.checks import check_choice, check_count
 from vtjax.support.progress import Progress
@@ -29,6 +33,8 @@ SAMPLERS = ("auto", "gibbs", "summed", "metropolis", "laplace", "prior")
 MAX_RHAT = 1.01
 LEAST_ESS = 400
 MAX_PARETO_K = 0.7
+# A grid is too coarse if one of its points holds more than this.
+MAX_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -65,28 +71,53 @@ def sampled(
     best = search.best
     if not len(best.optimum.x):
         raise InputError("with ranks and no lags this model has no parameter; give an order")
-    grid = list(search.fulcrums) if search.profile else [best.likelihood.fulcrum]
     settings = replace(settings, sampler=_sampler_for(best.likelihood, settings.sampler))
+    grid, sample = _grid(search, settings), search.sample
     draws, observed, pareto_k = draw(best, grid, settings, progress)
-    tied = fit.fulcrum is not None and best.likelihood.fulcrum.delta is None
+    table, vectors = tabulate(draws, observed, sample.scale)
+    cells = pd.DataFrame(columns=GRID_COLUMNS, dtype=float)
+    if fit.fulcrum is not None and best.likelihood.fulcrum.delta is None:
+        points, k = np.array([fulcrum.change_point for fulcrum in grid]), draws.k.ravel()
+        columns = levels_of(sample.x, points), sample.scale * points, draws.probability
+        cells = pd.DataFrame(dict(zip(GRID_COLUMNS, columns, strict=True)))
+        table["change_point"] = columns[1][k]
+        if best.likelihood.margin.family is None:
+            # Ranks fix the share of this sample below a change point, but not the population's.
+            rng = np.random.default_rng([settings.seed, 1])
+            table["delta"] = population_share(columns[0][k], sample.n, rng)
+    known = {field.name: getattr(fit, field.name) for field in fields(Fixed)}
     posterior = record(
         fit=fit,
         sampler=settings.sampler,
         pareto_k=pareto_k,
-        _draws=draws,
-        _likelihood=best.likelihood,
-        _observed=observed,
-        _change_points=np.array([fulcrum.change_point for fulcrum in grid if tied]),
+        draws=table,
+        stats=draws.stats,
+        grid=cells,
+        seen=Fixed(**known | {"model": best.likelihood.build(best.optimum.x)}),
+        vectors=vectors,
     )
     for message in doubts(posterior):
         warn(message, ConvergenceWarning)
     return posterior
 
 
+def _grid(search: Search, settings: Settings) -> list[Fulcrum]:
+    if not search.profile:
+        return [search.best.likelihood.fulcrum]
+    if settings.sampler == "prior":
+        return list(search.fulcrums)
+    search.announce("Refining the fulcrum's grid")
+    # Summing the fulcrum out takes a gradient at every point of the grid.
+    size = 2 * len(search.fulcrums) if settings.sampler == "summed" else FINE_POINTS
+    log_prior = partial(fulcrum_density, (settings.priors or {}).get("fulcrum"))
+    points = search.fine_profile(size=size, log_prior=log_prior)
+    return [Fulcrum(change_point=point) for point in points]
+
+
 def _sampler_for(likelihood: Likelihood, wanted: str) -> str:
     # With delta fixed, returns cross the fulcrum as the margin moves.
     crossing = likelihood.margin.family and likelihood.fulcrum.delta not in (None, 0, 1)
-    is_smooth = likelihood.process.is_smooth and not crossing
+    is_smooth = likelihood.is_smooth and not crossing
     # A moving scale leaves the vine weak, and its kinks mild.
     if wanted in ("gibbs", "summed") and not is_smooth and not likelihood.margin.form:
         warn(
@@ -102,9 +133,7 @@ def draw(
     """The draws, the likelihood behind them, and the Pareto k of an approximation."""
     data, points = best.likelihood.margin.sample, [fulcrum.change_point for fulcrum in grid]
     observed, priors = Observed.of(best.likelihood, points), dict(settings.priors or {})
-    log_weights = fulcrum_prior(
-        sample_levels(data.x, np.array(points)), priors.pop("fulcrum", None)
-    )
+    log_weights = fulcrum_prior(levels_of(data.x, np.array(points)), priors.pop("fulcrum", None))
     prior = make_prior(observed.layout, data.scale, priors, float(settings.shrinkage), best.prior)
     rng, count = np.random.default_rng(settings.seed), settings.chains * settings.draws
     if settings.sampler == "prior":
@@ -143,7 +172,9 @@ def doubts(posterior: Sampled) -> list[str]:
             f"The Laplace approximation is unreliable: Pareto k is {posterior.pareto_k:.2f}, "
             f"above {MAX_PARETO_K}. Use the default sampler."
         ]
-    summary, found = posterior.summary(), []
+    summary, found = posterior.summary(), list(_coarseness(posterior))
+    # A fulcrum that never moves is the grid's fault, not the chains'.
+    summary = summary[summary.index.isin(posterior.params.index) | summary["ess_bulk"].notna()]
     if posterior.divergences:
         found.append(
             f"{posterior.divergences} of {len(posterior.draws)} trajectories diverged, so the "
@@ -164,3 +195,17 @@ def doubts(posterior: Sampled) -> list[str]:
             f"{LEAST_ESS}. Try more draws."
         )
     return found
+
+
+def _coarseness(posterior: Sampled) -> Iterator[str]:
+    if len(grid := posterior.grid) < 2 or posterior.sampler == "prior":
+        return
+    level, _, share = grid.iloc[best := int(grid["probability"].argmax())]
+    # Between two neighbouring returns there is nothing more to resolve.
+    gaps = np.diff(grid["level"])[max(best - 1, 0) : best + 1] * posterior.fit.nobs
+    if share > MAX_SHARE and gaps.max() > 1.5:
+        yield (
+            f"The grid of fulcrums is too coarse: the level {level:.3f} holds {share:.0%} of the "
+            "posterior, and a better one may lie between the grid's points. Leave out fulcrum, "
+            "and the default sampler makes the grid fine where that matters."
+        )

@@ -3,13 +3,20 @@
 import re
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import xarray as xr
+from jax import Array, lax
 
 from vtjax.bayes.diagnostics import load_arviz
 from vtjax.bayes.record import Sampled
-from vtjax.bayes.target import pointwise
+from vtjax.margins import Empirical
+from vtjax.margins.base import to_return, to_uniform
+from vtjax.model import Model, unscaled
+from vtjax.parameters import from_vector
+from vtjax.scale import Beside
 from vtjax.support.checks import check_count, check_simulation
 from vtjax.support.precision import in_float64
 
@@ -17,10 +24,13 @@ _DRAW = ("chain", "draw")
 
 
 @in_float64
-def to_arviz(posterior: Sampled, predictive: int, seed: int) -> Any:
-    data, (chains, draws) = posterior.fit.data, posterior._draws.k.shape
-    predictive = min(check_count("predictive", predictive, 0, 10**9), draws)
-    check_simulation(len(data), max(chains * predictive, 1), seed)
+def to_arviz(posterior: Sampled, predictive: int | None, seed: int) -> Any:
+    data, (chains, draws) = posterior.fit.data, posterior.shape
+    if predictive is None and posterior.sampler == "prior":
+        predictive = 25
+    if predictive is not None:
+        predictive = min(check_count("predictive", predictive, 0, 10**9), draws)
+    check_simulation(len(data), max(chains * (predictive or 0), 1), seed)
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     time = {"time": _time(data.index)}
     name = "prior" if posterior.sampler == "prior" else "posterior"
@@ -29,9 +39,12 @@ def to_arviz(posterior: Sampled, predictive: int, seed: int) -> Any:
         "observed_data": xr.Dataset({"x": ("time", data.to_numpy())}, time),
     }
     if name == "posterior":
-        stats = {key: (_DRAW, value) for key, value in posterior._draws.stats.items()}
+        stats = {key: (_DRAW, value) for key, value in posterior.stats.items()}
         groups["sample_stats"] = xr.Dataset(stats, coords)
-        groups["log_likelihood"] = _series(_log_likelihood(posterior), coords | time)
+        days, key = posterior.fit.days, jax.random.key(seed) if predictive is None else None
+        found = _day_by_day(posterior.seen.model, posterior.vectors, days.x, days.beside, key)
+        for group, values in zip(("log_likelihood", "posterior_predictive"), found, strict=False):
+            groups[group] = _series(np.asarray(values), coords | time)
     if predictive:
         kept = np.arange(predictive) * draws // predictive
         rows = np.add.outer(draws * np.arange(chains), kept).ravel()
@@ -57,10 +70,24 @@ def _parameters(table: pd.DataFrame, shape: tuple[int, int]) -> xr.Dataset:
     return dataset.assign_coords(lag=np.arange(1, len(taus) + 1))
 
 
-def _log_likelihood(posterior: Sampled) -> np.ndarray:
-    margin = posterior._likelihood.margin
-    terms = np.asarray(pointwise(posterior._observed, *posterior._flat))[:, margin.sample.padding :]
-    return terms - (np.log(margin.sample.scale) if margin.family else 0)
+@jax.jit
+def _day_by_day(
+    form: Model, vectors: Array, x: Array, beside: Beside, key: Array | None
+) -> tuple[Array, ...]:
+    """For each draw and day, given the days before: the log-density and, with a key, a return."""
+
+    def one(row: tuple[Array, Array]) -> tuple[Array, ...]:
+        model = from_vector(form, row[0])
+        z, log_sigma, _ = unscaled(model, x, beside)
+        path = model.process.filter(to_uniform(model.margin, z))
+        margin = 0 if isinstance(model.margin, Empirical) else model.margin.log_prob(z) - log_sigma
+        if key is None:
+            return (margin + path.log_density,)
+        noise = jax.random.logistic(jax.random.fold_in(key, row[1]), (len(x), 2))
+        u = jax.vmap(model.process.draw)(path.states, noise)[1]
+        return margin + path.log_density, jnp.exp(log_sigma) * to_return(model.margin, u)
+
+    return lax.map(one, (vectors, jnp.arange(len(vectors))))
 
 
 def _series(values: np.ndarray, coords: dict[str, np.ndarray]) -> xr.Dataset:

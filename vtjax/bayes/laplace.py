@@ -2,12 +2,12 @@
 
 import jax
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from vtjax.bayes.chains import Draws
 from vtjax.bayes.diagnostics import pareto_smoothed
 from vtjax.bayes.start import Start
-from vtjax.bayes.target import Target, pointwise
+from vtjax.bayes.target import Target
 
 # The proposal is Student's t, whose tails cover the skew of a parameter near its bound.
 _DF = 12
@@ -28,10 +28,9 @@ def laplace_draws(
     w = rng.normal(size=(proposals, size)) / np.sqrt(rng.chisquare(_DF, (proposals, 1)) / _DF)
     log_proposal = np.log(chances[k]) - (_DF + size) / 2 * np.log1p(np.sum(w**2, axis=1) / _DF)
 
-    x, log_prior = map(np.asarray, _prior(target, centres[k] + w @ factor.T))
-    batches = zip(x.reshape(-1, _BATCH, size), k.reshape(-1, _BATCH), strict=True)
-    fits = [np.asarray(pointwise(target.observed, *batch)).sum(axis=1) for batch in batches]
-    lp = np.concatenate(fits) + log_prior + target.log_weights[k]
+    z = centres[k] + w @ factor.T
+    batches = zip(z.reshape(-1, _BATCH, size), k.reshape(-1, _BATCH), strict=True)
+    x, lp = map(np.concatenate, zip(*(_judged(target, *batch) for batch in batches), strict=True))
     weights, pareto_k = pareto_smoothed(np.where(np.isnan(lp), -np.inf, lp) - log_proposal)
 
     # Systematic resampling repeats as few proposals as the weights allow.
@@ -42,6 +41,6 @@ def laplace_draws(
 
 
 @jax.jit
-def _prior(target: Target, z: Array) -> tuple[Array, Array]:
-    x, log_jacobian = jax.vmap(target.box.__call__)(z)
-    return x, jax.vmap(target.prior.log_prob)(x) + log_jacobian
+def _judged(target: Target, z: Array, k: Array) -> tuple[Array, Array]:
+    """Each proposal's coordinates and log-density."""
+    return lax.map(lambda row: (target.box(row[0])[0], target.log_prob(*row)), (z, k))

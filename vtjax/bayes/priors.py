@@ -18,6 +18,7 @@ from numpyro.distributions import Distribution
 
 from vtjax.copulas import Copula
 from vtjax.errors import InputError
+from vtjax.mle.fulcrum import cell_edges
 from vtjax.mle.layout import Layout
 from vtjax.mle.prior import NormalPrior
 from vtjax.support.module import Module, filled, static
@@ -124,17 +125,25 @@ def make_prior(
 
 
 def fulcrum_prior(levels: np.ndarray, distribution: Any) -> np.ndarray:
-    """The log-probability of each point of the grid: equal, or as a density at its level."""
-    if distribution is None:
-        return np.full(len(levels), -np.log(len(levels)))
-    if len(levels) == 1:
+    """The log-probability of each point of the grid: its cell's width times the density there."""
+    if len(levels) == 1 and distribution is not None:
         raise InputError("a prior on the fulcrum needs a grid of fulcrums, and this model has none")
+    if len(levels) == 1:
+        return np.zeros(1)
+    weights = fulcrum_density(distribution, levels) + np.log(np.diff(cell_edges(levels)))
+    return weights - np.logaddexp.reduce(weights)
+
+
+def fulcrum_density(distribution: Any, levels: np.ndarray) -> np.ndarray:
+    """The log-density at `levels`. With no `distribution`, it is flat."""
+    if distribution is None:
+        return np.zeros(len(levels))
     inside = np.asarray(check_distribution("fulcrum", distribution).support(levels))
     if not inside.any():
         raise InputError("the prior on the fulcrum rules out every level of the grid")
     weights = np.full(len(levels), -np.inf)
     weights[inside] = distribution.log_prob(levels[inside])
-    return weights - np.logaddexp.reduce(weights)
+    return weights
 
 
 def check_distribution(name: str, value: Any) -> Distribution:

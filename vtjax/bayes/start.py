@@ -55,8 +55,12 @@ def find_start(
         factor = _refined(potential, z, factor)
     if len(fulcrums) == 1:
         return Start(box, Frame(z[None], factor), np.zeros(1))
-    potentials = (partial(_potential, replace(likelihood, fulcrum=f), prior, box) for f in fulcrums)
-    centres, depths = map(np.array, zip(*(_descend(p, z, factor) for p in potentials), strict=True))
+    centres, depths = np.zeros((len(fulcrums), len(z))), np.zeros(len(fulcrums))
+    for k, fulcrum in enumerate(fulcrums):
+        potential = partial(_potential, replace(likelihood, fulcrum=fulcrum), prior, box)
+        # The last mode is the better start, unless there was none.
+        start = centres[k - 1] if k and np.isfinite(depths[k - 1]) else z
+        centres[k], depths[k] = _descend(potential, start, factor, 0.4)
     heights = log_weights - depths
     return Start(box, Frame(centres, factor), heights - np.logaddexp.reduce(heights))
 
@@ -94,17 +98,21 @@ def _prior_part(prior: Prior, box: SoftBox, z: Array, slope: Array) -> tuple[Arr
     return *outputs, *pull_back((slope, jnp.ones(()))), *details
 
 
-def _descend(potential: Potential, z: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray, float]:
+def _descend(
+    potential: Potential, z: np.ndarray, factor: np.ndarray, tolerance: float = 0.02
+) -> tuple[np.ndarray, float]:
     """Near enough to the mode. An error here costs the samplers speed, never correctness."""
 
     def whitened(w: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = potential(z + factor @ w)
         return value, gradient @ factor
 
-    options = {"gtol": 0.02, "maxiter": 60}
+    options = {"gtol": tolerance, "maxiter": 60}
     with np.errstate(invalid="ignore"):
         found = minimize(whitened, np.zeros_like(z), jac=True, method="BFGS", options=options)
-    return z + factor @ found.x, found.fun
+    # In these coordinates a last step of Newton's needs no evaluation.
+    last = found.jac * found.success
+    return z + factor @ (found.x - last), found.fun - last @ last / 2
 
 
 def _refined(potential: Potential, z: np.ndarray, factor: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.tree_util import Partial
 
 from vtjax.bayes.priors import Prior
@@ -82,9 +82,3 @@ class Target(NamedTuple):
         x, log_jacobian = self.box(z)
         prior = self.prior.log_prob(x) + log_jacobian + jnp.asarray(self.log_weights)[k]
         return prior + jnp.sum(self.observed.log_terms(x, k))
-
-
-@jax.jit
-def pointwise(observed: Observed, x: Array, k: Array) -> Array:
-    """`log_terms` for each row of `x` and `k`."""
-    return lax.map(lambda draw: observed.log_terms(*draw), (x, k))

@@ -136,10 +136,7 @@ def read(data: Data, beside: Sequence[str] = ()) -> "Reading":
 def is_saved_model(file: str) -> bool:
     """Whether FILE is a saved model, and not a vendor's JSON."""
     try:
-        return (
-            file.lower().endswith(".json")
-            and b'"vtjax-model"' in Path(file).expanduser().read_bytes()
-        )
+        return file.lower().endswith(".json") and b'"vtjax-' in Path(file).expanduser().read_bytes()
     except OSError:
         return False
 

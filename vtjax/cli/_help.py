@@ -7,7 +7,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 from vtjax.cli._model import ModelOptions
-from vtjax.models.base import OWN_DEFAULTS, Spec
+from vtjax.models.base import Spec
 from vtjax.models.table import MODELS, options_of, spec_class
 
 # Flags that are a second way to give an option.
@@ -24,7 +24,7 @@ class Command(TyperCommand):
 
     def _describe(self, options: dict[Any, Any], name: str) -> None:
         model = spec_class(name) if name in MODELS else Spec
-        shown = options_of(model) | ({*OWN_DEFAULTS} if model is Spec else set())
+        shown = options_of(model) | ({"regressors", "prior"} if model is Spec else set())
         for field in fields(ModelOptions):
             options[field.name].hidden = _SAME_AS.get(field.name, field.name) not in shown
         options["method"].help = f"How to estimate: {', '.join(model.methods)}."

@@ -13,7 +13,7 @@ from vtjax.support.progress import progress_bar
 
 if TYPE_CHECKING:
     from vtjax.models.base import Spec
-    from vtjax.results.model import FitResult, FixedResult
+    from vtjax.results.model import FitResult
 
 
 def _option(name: str, metavar: str | None, text: str) -> typer.models.OptionInfo:
@@ -35,7 +35,8 @@ class ModelOptions:
         _option(
             "--margin",
             "NAME",
-            "auto, gengamma, burr, weibull, normal, t, skewt, nig, johnsonsu or empirical.",
+            "auto, gengamma, burr, weibull, normal, t, skewt, nig, johnsonsu, skewlaplace, "
+            "sinharcsinh or empirical.",
         ),
     ] = "auto"
     order: Annotated[int | None, _option("--order", "K", "Fix the number of lags.")] = None
@@ -56,6 +57,17 @@ class ModelOptions:
         str | None, _option("--arma", "P,Q", "The ARMA orders of a long-memory model.")
     ] = None
     fractional: Annotated[bool, _option("--fractional", None, "Make that decay ARFIMA.")] = False
+    fgn: Annotated[bool, _option("--fgn", None, "Make it fractional Gaussian noise.")] = False
+    seasonal: Annotated[
+        str | None, _option("--seasonal", "P,Q,S", "Seasonal ARMA orders, and their period.")
+    ] = None
+    rotate_negative: Annotated[
+        int | None,
+        _option("--rotate-negative", "DEGREES", "Rotate by 90 or 270 where tau is negative."),
+    ] = None
+    tau_tolerance: Annotated[
+        float | None, _option("--tau-tolerance", "TAU", "Drop the last lags whose tau is less.")
+    ] = None
     leverage: Annotated[
         str | None, _option("--leverage", "KIND", "In a cross-d-vine: constant or fading.")
     ] = None
@@ -86,8 +98,9 @@ class ModelOptions:
         options["signs"] = options.pop("sign_copula") or self.signs
         options["prior"] = not options.pop("no_prior")
         options["fulcrum"] = _numbers(self.fulcrum)
-        if self.arma is not None:
-            options["arma"] = [int(k) if k.strip().isdigit() else k for k in self.arma.split(",")]
+        for name in "arma", "seasonal":
+            if (text := options[name]) is not None:
+                options[name] = [int(k) if k.strip().isdigit() else k for k in text.split(",")]
         return options
 
     def spec(self) -> "Spec":
@@ -114,15 +127,15 @@ def fit_file(data: Data, spec: "Spec") -> "FitResult":
         return fit_spec(returns, spec, report)
 
 
-def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult":
+def load_for_file(path: Path, data: Data, options: ModelOptions, *kinds: str) -> Any:
     """A saved model brought up to the end of the file, whose prices take the model's scale."""
     from vtjax.io import continuation
-    from vtjax.results.model import load, with_history
+    from vtjax.results.load import load_as
     from vtjax.support.runtime import configure_jax
 
     options.refuse_with_load()
     configure_jax()
-    saved = load(path)
+    saved = load_as(path, "model", *kinds)
     history = saved.history
     reading = read(data, history.columns)
     values = reading.values
@@ -144,9 +157,7 @@ def load_for_file(path: Path, data: Data, options: ModelOptions) -> "FixedResult
         returns, scale = load_returns(data, (), reading), history.scale
     history = continuation.extended_by_file(history, returns, cut=data.end is not None)
     # A scale that was only asserted is kept once the returns have borne it out.
-    return with_history(
-        saved.model, history if history.context.doubts else replace(history, scale=scale)
-    )
+    return saved.following(history if history.context.doubts else replace(history, scale=scale))
 
 
 def _numbers(text: str) -> str | float | list[float]:

@@ -14,7 +14,10 @@ Levels = Annotated[
     ),
 ]
 Horizon = Annotated[int, typer.Option("--horizon", metavar="DAYS", help="How far ahead.")]
-Paths = Annotated[int, typer.Option("--paths", metavar="N", help="Paths simulated after day 1.")]
+Paths = Annotated[
+    int | None,
+    typer.Option("--paths", metavar="N", help="Paths simulated after day 1. [default: 20000]"),
+]
 Window = Annotated[int, typer.Option("--window", metavar="DAYS", help="Returns in each fit.")]
 RefitEvery = Annotated[
     int, typer.Option("--refit-every", metavar="DAYS", help="Days between fits.")

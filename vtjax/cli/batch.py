@@ -47,7 +47,7 @@ class Settings:
 
     levels: Levels = None
     horizon: Horizon = 1
-    paths: Paths = 20_000
+    paths: Paths = None
     seed: Seed = 0
     window: Window = 500
     refit_every: RefitEvery = 1

@@ -17,7 +17,7 @@ def forecast(
     save: Save = None,
     horizon: Horizon = 1,
     levels: Levels = None,
-    paths: Paths = 20_000,
+    paths: Paths = None,
     seed: Seed = 0,
     out: Out = None,
     as_json: Json = False,
@@ -26,10 +26,12 @@ def forecast(
     from vtjax.report.forecast_summary import summarise_forecast
     from vtjax.risk.forecast import check_forecast
 
-    checked = check_forecast(horizon, levels or DEFAULT_LEVELS, paths, seed)
+    checked = check_forecast(
+        horizon, levels or DEFAULT_LEVELS, 20_000 if paths is None else paths, seed
+    )
     check_outputs(data.file, out=out, save=save, load=load)
     if load:
-        result = load_for_file(load, data, options)
+        result = load_for_file(load, data, options, "posterior")
     else:
         spec = spec_for(options.keywords())
         if save and spec.is_baseline:
@@ -40,7 +42,7 @@ def forecast(
         result = fit_file(data, spec)
     if save:
         result.save(save)
-    table = result.forecast(horizon, checked, paths=paths, seed=seed)
+    table = result.forecast(horizon, checked, seed=seed, **({"paths": paths} if paths else {}))
     if out:
         write_table(out, table)
     if as_json:

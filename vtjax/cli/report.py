@@ -88,7 +88,8 @@ def _kept_warnings() -> Iterator[list[str]]:
 
 
 def _saved_spec(path: Path) -> "Spec | None":
-    from vtjax.results.model import FitResult, load
+    from vtjax.results.load import load
+    from vtjax.results.model import FitResult
 
     saved = load(path)
     return spec_for(saved.options) if isinstance(saved, FitResult) else None

@@ -7,8 +7,8 @@ import typer
 
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
-from vtjax.cli._model import ModelOptions, Seed, fit_file
-from vtjax.cli._output import Json, check_outputs, print_json, write_table
+from vtjax.cli._model import ModelOptions, Save, Seed, fit_file
+from vtjax.cli._output import Json, check_outputs, note, print_json, write_table
 from vtjax.support.progress import progress_bar
 
 
@@ -36,6 +36,7 @@ def sample(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Write the draws here.")
     ] = None,
+    save: Save = None,
     as_json: Json = False,
 ) -> None:
     """Draw from the posterior of the parameters and the fulcrum."""
@@ -44,16 +45,19 @@ def sample(
     from vtjax.report.posterior_summary import summarise_posterior
 
     settings = Settings(sampler, chains, draws, warmup, target_accept, None, shrinkage, seed)
-    check_outputs(data.file, out=out)
+    check_outputs(data.file, out=out, save=save)
     fit = fit_file(data, options.spec())
     with progress_bar() as report:
         posterior = sample_fit(fit, settings, report)
+    if save:
+        posterior.save(save)
+        note(f"Saved the posterior to {save}.")
     if out:
         write_table(out, posterior.draws.reset_index())
     if not as_json:
         print(summarise_posterior(posterior))
         return
-    summary, grid = posterior.summary(), posterior.fulcrum
+    summary, grid = posterior.summary(all_lags=True), posterior.fulcrum
     continuous = summary.loc[posterior.params.index]
     print_json(
         {

@@ -30,8 +30,8 @@ def simulate(
     """Simulate stationary returns from a saved model, or from one fitted to FILE."""
     import pandas as pd
 
-    import vtjax
     from vtjax.io.tables import check_shape
+    from vtjax.results.load import load_as
     from vtjax.support.checks import check_simulation
     from vtjax.support.runtime import configure_jax
 
@@ -42,11 +42,10 @@ def simulate(
     if data is not None and load is None and is_saved_model(data.file):
         load = Path(data.file)
         data = None
-    result: vtjax.FixedResult
     if load is not None and data is None:
         options.refuse_with_load()
         configure_jax()
-        result = vtjax.load(load)
+        result = load_as(load, "model", "posterior")
     elif data is not None and load is None:
         result = fit_file(data, options.spec())
     else:

@@ -36,12 +36,13 @@ def looks_like_noise(prices: np.ndarray) -> bool:
     return len(logs) >= 50 and _median_step(logs) > 0 and _roughness(ranks) > 1.3
 
 
-def suspicions(returns: pd.Series) -> Iterator[str]:
+def suspicions(returns: pd.Series, any_series: bool = False) -> Iterator[str]:
     """A message for each feature of the returns that the user should know about."""
     values = returns.to_numpy()
     values = values / np.abs(values).max()
     wild = _unknown_code(returns) or _outlier(values, returns)
-    return filter(None, (_one_sign(values), _wandering(values), _ties(values), wild))
+    unlike_returns = () if any_series else (_one_sign(values), _wandering(values))
+    return filter(None, (*unlike_returns, _ties(values), wild))
 
 
 def _median_step(values: np.ndarray) -> float:

@@ -65,7 +65,8 @@ class History:
         With `restart`, `x` is the whole history, and the old one serves only to check it.
         """
         given = as_series([x] if isinstance(x, Real) else x, "return")
-        likeness.refuse_prices(given)
+        if self.data is None or (self.data <= 0).any():
+            likeness.refuse_prices(given)
         origin, known = origin_of(x, given), self.returns
         last_price = _last_price(given, origin)
         if origin and self.scale and not np.isclose(origin.scale, self.scale):

@@ -94,7 +94,11 @@ def beside_returns(
 
 
 def prepare_returns(
-    x: ArrayLike | pd.DataFrame, *, keep_zeros: bool = False, min_length: int = 50
+    x: ArrayLike | pd.DataFrame,
+    *,
+    keep_zeros: bool = False,
+    min_length: int = 50,
+    any_series: bool = False,
 ) -> PreparedReturns:
     """Check a series of returns and bring it to the form that the models take.
 
@@ -102,6 +106,7 @@ def prepare_returns(
         x: A list, an array, a Series or a one-column frame, oldest first. Leading NaN are dropped.
         keep_zeros: Keep returns of exactly zero, which have no density under two-sided margins.
         min_length: The fewest returns that the caller can work with.
+        any_series: The values need not look like returns.
 
     Returns:
         The returns as float64 under their original labels (positions, for an array), and the
@@ -129,7 +134,7 @@ def prepare_returns(
         # Too short to judge. Only a caller that extends a fitted series asks for so few.
         return PreparedReturns(series, dropped)
     _check_varies(series, "non-zero return")
-    if looks_like_prices(series.to_numpy()):
+    if not any_series and looks_like_prices(series.to_numpy()):
         raise InputError(
             f"The values look like prices, not returns: they wander in small steps between "
             f"{series.min():.6g} and {series.max():.6g}. Take vtjax.log_returns of them first "
@@ -144,7 +149,7 @@ def prepare_returns(
             + ("" if keep_zeros else "The model describes only the days with a price change. ")
             + "Look for stale prices or filled-in holidays, or use returns over longer periods."
         )
-    for message in suspicions(series):
+    for message in suspicions(series, any_series):
         warn(message)
     return PreparedReturns(series, dropped)
 

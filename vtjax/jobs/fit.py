@@ -31,6 +31,10 @@ def fit(
     keep_zeros: bool = False,
     regressors: str | Sequence[str] | None = None,
     prior: bool = True,
+    seasonal: tuple[int, int, int] | None = None,
+    fgn: bool = False,
+    rotate_negative: int | None = None,
+    tau_tolerance: float | None = None,
 ) -> FitResult:
     """Choose a model for the returns `x` and estimate it.
 
@@ -42,7 +46,8 @@ def fit(
             makes of bars, whose column "range" the default model uses too.
         model: "auto", the best forecaster; one of those below; or a registered process.
         margin: "gengamma", "burr", "weibull", "normal", "t", "skewt", "nig", "johnsonsu",
-            "empirical" for ranks, or "auto" for the parametric one with the least AIC.
+            "empirical" for ranks, or "auto" for the parametric one with the least AIC. Also
+            "skewlaplace" and "sinharcsinh", which "auto" does not try.
         method: "joint" maximises the whole likelihood, and "ifm" fits the margin first.
         cov_type: "robust" for sandwich standard errors, or "classic" for the Hessian's.
         keep_zeros: Keep returns of exactly zero, which rules out the two-sided margins.
@@ -64,16 +69,22 @@ def fit(
 
     "arma", a Gaussian ARMA copula:
         arma: The orders (p, q). `order` gives both, and AIC otherwise chooses up to `max_order`.
+        seasonal: The orders of seasonal factors and their period: (P, Q, period). It keeps zeros.
 
     "arma-dvine", whose taus decay as an ARMA model's partial autocorrelations do, and
     "cross-dvine", in which falls also count for more than rises:
         order: The number of lags: 40, or 100 from 1,500 returns on.
         arma: The orders (p, q) of the decay; (1, 1) by default.
         fractional: Make the decay ARFIMA(p, d, q).
+        fgn: Make it that of fractional Gaussian noise. `arma` is then (0, 0) by default.
+        seasonal: As for "arma".
+        rotate_negative: At a negative tau, rotate by 90 or 270 degrees a family that has none.
+        tau_tolerance: Drop the lags after the last whose tau is at least this in size.
         families: The pair copulas to choose from, for all lags at once.
         pairs: A family for each of the first lags. The last serves all later ones.
         leverage: For "cross-dvine": "constant", two fulcrums that serve every lag, or "fading",
             a past fulcrum that returns to one half over the lags.
+        vtransform: For "cross-dvine": "power" or "beta" curves the two inside each pair.
 
     The v-transform of "dvine", "arma", "arma-dvine" and a registered process:
         fulcrum: "grid" to choose among the quantiles 0.05, 0.10, ..., 0.95; a list of such

@@ -7,6 +7,8 @@ from vtjax.margins.gengamma import GenGamma
 from vtjax.margins.johnsonsu import JohnsonSU
 from vtjax.margins.nig import NIG
 from vtjax.margins.normal import Normal
+from vtjax.margins.sinharcsinh import SinhArcsinh
+from vtjax.margins.skewlaplace import SkewLaplace
 from vtjax.margins.skewt import SkewT
 from vtjax.margins.student import StudentT
 from vtjax.margins.weibull import Weibull
@@ -20,6 +22,8 @@ __all__ = [
     "Margin",
     "Normal",
     "ParametricMargin",
+    "SinhArcsinh",
+    "SkewLaplace",
     "SkewT",
     "StudentT",
     "Weibull",

@@ -27,6 +27,8 @@ class Margin(Module, ABC):
     """
 
     name: ClassVar[str]
+    # Whether the log-density has two derivatives in the parameters.
+    is_smooth: ClassVar[bool] = True
 
     @abstractmethod
     def log_prob(self, x: ArrayLike) -> Array:

@@ -252,4 +252,5 @@ def _is_smooth(form: _Form, model: Any) -> bool:
     slides = model.scale is not None and not all(form.held[-len(model.scale.coordinates) :])
     vtransform = getattr(model.process, "vtransform", None)
     folds = vtransform is not None and vtransform.name != "degenerate"
-    return model.process.is_smooth and not (folds and (slides or (moves and not form.tied)))
+    crossing = folds and (slides or (moves and not form.tied))
+    return model.process.is_smooth and (model.margin.is_smooth or not moves) and not crossing

@@ -16,6 +16,7 @@ from vtjax.mle.records import Fitted, SignTest, columns_of
 from vtjax.mle.sample import Days, Sample
 from vtjax.mle.search import Search
 from vtjax.model import Model
+from vtjax.support.later import Later
 from vtjax.support.precision import in_float64
 from vtjax.support.progress import Progress
 
@@ -28,6 +29,9 @@ class Recipe(Protocol):
 
     @property
     def beside(self) -> tuple[str, ...]: ...
+
+    @property
+    def of_level(self) -> bool: ...
 
     def notes(self, best: Solution) -> tuple[str, ...]: ...
 
@@ -45,7 +49,7 @@ class Recipe(Protocol):
 @in_float64
 def fitted(x: Any, recipe: Recipe, progress: Progress | None = None) -> Fitted:
     options, keep_zeros = recipe.options, recipe.options["keep_zeros"]
-    data, zeros_dropped = prepare_returns(x, keep_zeros=keep_zeros)
+    data, zeros_dropped = prepare_returns(x, keep_zeros=keep_zeros, any_series=recipe.of_level)
     scale, context = scale_and_context(x, keep_zeros)
     beside = beside_of(x, data, recipe.beside)
     search = recipe.search(Sample(Days.of(data, beside)), progress)
@@ -59,14 +63,13 @@ def fitted(x: Any, recipe: Recipe, progress: Progress | None = None) -> Fitted:
     if beside is not None and columns_of(model):
         context = replace(context, beside=beside[list(columns_of(model))])
         warn_of_gaps(data, context.beside)  # type: ignore[arg-type]
-    if progress:
-        progress("Standard errors", 0, 1)
-    errors = recipe.covariance(best)
     sample = search.sample
     units = -sample.n * np.log(sample.scale) if best.likelihood.margin.family else 0.0
-    profile = {
-        point * sample.scale: value + units for point, value in sorted(search.profile.items())
-    }
+
+    def in_units(profile: dict[float, float]) -> pd.Series:
+        values = {point * sample.scale: profile[point] + units for point in sorted(profile)}
+        return pd.Series(values, name="loglikelihood", dtype=float).rename_axis("change_point")
+
     return Fitted(
         model,
         scale=scale,
@@ -75,16 +78,14 @@ def fitted(x: Any, recipe: Recipe, progress: Progress | None = None) -> Fitted:
         context=context,
         zeros_dropped=zeros_dropped,
         loglikelihood=float(best.optimum.value + units),
-        num_params=len(best.optimum.x) + bool(profile),
+        num_params=len(best.optimum.x) + bool(search.profile),
         converged=best.optimum.failure is None,
-        param_cov=errors.matrix,
-        missing_std_err=errors.missing,
-        notes=_notes(best, recipe),
+        errors=Later(lambda: recipe.covariance(best)),
+        remarks=_notes(best, recipe),
         margin_aic=pd.Series(search.margin_aic, name="aic", dtype=float).rename_axis("margin"),
         order_aic=pd.Series(search.order_aic, name="aic", dtype=float).rename_axis("order"),
-        fulcrum_profile=pd.Series(profile, name="loglikelihood", dtype=float).rename_axis(
-            "change_point"
-        ),
+        fulcrum_profile=in_units({point: found.value for point, found in search.profile.items()}),
+        fine_profile=Later(lambda: in_units(search.fine_profile())),
         sign_test=search.without_signs and _sign_test(search.without_signs, best),
         options=options,
     )
@@ -122,6 +123,6 @@ def _notes(best: Solution, recipe: Recipe) -> tuple[str, ...]:
     if best.likelihood.margin.family is None:
         notes.append(
             "The likelihood is the copula's alone, so it cannot be compared with a parametric "
-            "margin's. Standard errors take the ranks as exact, and run small."
+            "margin's."
         )
     return tuple(notes)

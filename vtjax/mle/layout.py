@@ -15,7 +15,6 @@ from vtjax.mle.likelihood import Likelihood
 from vtjax.mle.margin import ScaleForm
 from vtjax.model import Model
 from vtjax.parameters import named_parameters
-from vtjax.processes.base import Process
 from vtjax.support.domains import Coordinate
 
 
@@ -56,23 +55,19 @@ class Layout:
         """The index of the process's first coordinate."""
         return len(self.coordinates) - len(self.design.coordinates)
 
-    def margin(self, x: Array, scale: Any) -> Margin | None:
-        """In the units of the returns. None stands for ranks."""
-        if self.family is None:
-            return None
-        return self.family.from_coordinates(x[: self.first_of_scale]).rescale(scale)
-
-    def process(self, x: Array, delta: Any) -> Process:
-        return self.design.build(x[self.first :], delta if self.delta is None else self.delta)
+    def model(self, x: Array, scale: Any, delta: Any) -> Model:
+        """In the units of the returns. A normal margin stands in for ranks."""
+        margin: Margin = Normal(0.0, 1.0)
+        if self.family:
+            margin = self.family.from_coordinates(x[: self.first_of_scale]).rescale(scale)
+        process = self.design.build(x[self.first :], delta if self.delta is None else self.delta)
+        weights = x[self.first_of_scale : self.first]
+        return Model(margin, process, self.form and self.form.prototype.from_coordinates(weights))  # type: ignore[arg-type]
 
     def parameters(self, x: Array, scale: Any, delta: Any) -> dict[str, Any]:
         """By name, one for each coordinate and in their order."""
-        margin = self.margin(x, scale)
-        moving: Any = self.form and self.form.prototype.from_coordinates(
-            x[self.first_of_scale : self.first]
-        )
-        named = named_parameters(Model(margin or Normal(0.0, 1.0), self.process(x, delta), moving))
-        return {k: v for k, v in named.items() if margin or not k.startswith("margin.")}
+        named = named_parameters(self.model(x, scale, delta))
+        return {k: v for k, v in named.items() if self.family or not k.startswith("margin.")}
 
 
 @cache

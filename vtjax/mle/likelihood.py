@@ -69,6 +69,11 @@ class Likelihood:
     def coordinates(self) -> tuple[Coordinate, ...]:
         return (*self.margin.coordinates, *self.process.coordinates)
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it has two derivatives, given the change point."""
+        return self.margin.is_smooth and self.process.is_smooth
+
     def split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count = len(self.margin.coordinates)
         return vector[:count], vector[count:]

@@ -15,7 +15,7 @@ from vtjax.margins.base import ParametricMargin
 from vtjax.margins.table import DEFAULT_MARGINS, MARGINS
 from vtjax.mle.climb import Evaluation, Optimum, maximise
 from vtjax.mle.collapse import refuse_collapse
-from vtjax.mle.optimiser import FINE, Box
+from vtjax.mle.optimiser import FINE, KINKED, Box
 from vtjax.mle.sample import Sample
 from vtjax.scale import MovingScale
 from vtjax.support.domains import Coordinate
@@ -71,6 +71,10 @@ class MarginDesign:
     def coordinates(self) -> tuple[Coordinate, ...]:
         return self.family.coordinates if self.family else ()
 
+    @property
+    def is_smooth(self) -> bool:
+        return self.family is None or self.family.is_smooth
+
     def log_density(self, vector: np.ndarray) -> Pointwise:
         """At each observation, in the sample's unit scale. Ranks contribute nothing."""
         if self.family is None:
@@ -107,7 +111,7 @@ class MarginDesign:
             return Optimum(np.zeros(0), 0.0, None, np.zeros((0, self.sample.n)))
         box = Box.of(self.coordinates)
         start = np.clip(self.family.start(self.sample.x) if start is None else start, *box)
-        scores = self.log_density(start).slopes
+        scores, tolerance = self.log_density(start).slopes, tolerance if self.is_smooth else KINKED
         return maximise(self.objective, start, box, scores=scores, tolerance=tolerance)
 
     def _remembered(self, method: str, vector: np.ndarray, x: np.ndarray) -> list[np.ndarray]:

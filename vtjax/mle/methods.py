@@ -41,7 +41,7 @@ def solve(
     tolerance: float = FINE,
 ) -> Solution:
     """Estimate from `start`. Every method but "joint" leaves the margin where it starts."""
-    if not likelihood.process.is_smooth:
+    if not (likelihood if method == "joint" else likelihood.process).is_smooth:
         tolerance = KINKED
     if method != "joint" or not likelihood.margin.coordinates:
         optimum = _process_alone(likelihood, start, method, scores, tolerance)

@@ -1,10 +1,9 @@
 """Plain records: a model with its data, and a model fitted to them."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
-from statistics import NormalDist
+from math import inf, log
 from typing import Any, NamedTuple
 
 import jax
@@ -15,12 +14,17 @@ from vtjax.errors import InputError
 from vtjax.io.beside import RANGE
 from vtjax.io.history import Context, History
 from vtjax.margins.base import quantiles
+from vtjax.mle.bootstrap import replicate
+from vtjax.mle.fulcrum import delta_interval
+from vtjax.mle.inference import Covariance
+from vtjax.mle.intervals import doubtful_parameters, percentiles, wald
 from vtjax.mle.sample import Days
 from vtjax.model import Model
-from vtjax.parameters import named_parameters, parameter_bounds
+from vtjax.parameters import named_parameters
 from vtjax.processes.vt import VTProcess
 from vtjax.support import varying
 from vtjax.support.checks import check_alpha, check_simulation
+from vtjax.support.later import Later
 from vtjax.support.precision import in_float64
 
 
@@ -128,10 +132,10 @@ class Fitted(Fixed):
     loglikelihood: float
     num_params: int
     converged: bool
-    param_cov: pd.DataFrame
-    # Why a parameter has no standard error.
-    missing_std_err: Mapping[str, str]
-    notes: tuple[str, ...]
+    # A forecast needs neither of these two, and they can cost as much as the estimate.
+    errors: Later[Covariance]
+    fine_profile: Later[pd.Series]
+    remarks: tuple[str, ...]
     margin_aic: pd.Series
     order_aic: pd.Series
     fulcrum_profile: pd.Series
@@ -148,8 +152,29 @@ class Fitted(Fixed):
         return 2 * self.num_params - 2 * self.loglikelihood
 
     @property
+    def aicc(self) -> float:
+        """The AIC with Hurvich and Tsai's correction for short series."""
+        spare = self.nobs - self.num_params - 1
+        return self.aic + 2 * self.num_params * (self.num_params + 1) / spare if spare > 0 else inf
+
+    @property
     def bic(self) -> float:
-        return math.log(self.nobs) * self.num_params - 2 * self.loglikelihood
+        return log(self.nobs) * self.num_params - 2 * self.loglikelihood
+
+    @property
+    def param_cov(self) -> pd.DataFrame:
+        """The covariance matrix of `params`."""
+        return self.errors().matrix
+
+    @property
+    def missing_std_err(self) -> Mapping[str, str]:
+        """For each parameter that has no standard error, the reason."""
+        return self.errors().missing
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the summary should know of this fit."""
+        return *self.remarks, *doubtful_parameters(self.conf_int(), self.missing_std_err)
 
     @property
     def std_err(self) -> pd.Series:
@@ -157,34 +182,44 @@ class Fitted(Fixed):
         return pd.Series(np.sqrt(np.diag(self.param_cov)), self.params.index, name="std_err")
 
     @in_float64
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals of coverage 1 - `alpha`, from the standard errors.
+    def conf_int(
+        self, alpha: float = 0.05, *, bootstrap: int | None = None, seed: int = 0
+    ) -> pd.DataFrame:
+        """Intervals of coverage 1 - `alpha`, which hold only values that a parameter can take.
 
-        Each is symmetric in the logarithm of a parameter's distance from its bound, or in the
-        logit if it has two, and so holds only values that the parameter can take.
+        They come from the standard errors, unless `bootstrap` gives a number of replications for
+        the method of that name. Then they are its bias-corrected percentiles.
         """
         check_alpha(alpha)
-        half = NormalDist().inv_cdf(1 - alpha / 2) * self.std_err
-        bounds = parameter_bounds(self.model)
-        rows = [_interval(value, half[name], *bounds[name]) for name, value in self.params.items()]  # type: ignore[index, call-overload]
-        return pd.DataFrame(rows, self.params.index, ["lower", "upper"], float)
+        if bootstrap is None:
+            return wald(self.model, self.params, self.std_err, alpha)
+        return percentiles(self.params, self.bootstrap(bootstrap, seed=seed), alpha)
+
+    @in_float64
+    def bootstrap(self, replications: int = 200, *, seed: int = 0) -> pd.DataFrame:
+        """The parametric bootstrap: `params` as estimated from series that the model simulates.
+
+        The families, the order and the change point stay as they are. A replication whose
+        search failed is a row of NaN, and a `ConvergenceWarning` counts those.
+        """
+        found = replicate(self.model, self.nobs, self.options["method"], replications, seed)
+        return pd.DataFrame(found, columns=self.params.index).rename_axis("replication")
+
+    def fulcrum_interval(self, alpha: float = 0.05) -> tuple[float, float] | None:
+        """An interval of coverage 1 - `alpha` for `fulcrum`; None unless a grid was searched.
+
+        The likelihood can have several peaks, and the interval spans them and the estimate.
+        """
+        check_alpha(alpha)
+        if self.fulcrum is None or self.fine_profile().empty:
+            return None
+        lower, upper = delta_interval(self.fine_profile(), self.data.to_numpy(), alpha)
+        return min(float(lower), self.fulcrum), max(float(upper), self.fulcrum)
 
 
 def columns_of(model: Model) -> tuple[str, ...]:
     """The columns besides the returns that `model` uses."""
     return (RANGE,) * model.scale.uses_ranges + (*model.scale.regressors,) if model.scale else ()
-
-
-@np.errstate(all="ignore")
-def _interval(value: float, half: float, lower: float, upper: float) -> np.ndarray:
-    steps, below, above = np.array([-half, half]), value - lower, upper - value
-    if math.isinf(lower) and math.isinf(upper):
-        return value + steps
-    if math.isinf(upper) or math.isinf(lower):
-        room = below if math.isinf(upper) else -above
-        return value + room * np.expm1(steps / room)
-    odds = np.divide(above, below) * np.exp(-steps * (upper - lower) / (below * above))
-    return lower + (upper - lower) / (1 + odds)
 
 
 @partial(jax.jit, static_argnums=2)

@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from vtjax.mle.climb import Optimum
 from vtjax.mle.design import Design
+from vtjax.mle.fulcrum import refined
 from vtjax.mle.likelihood import Fulcrum, Likelihood, Uniforms
 from vtjax.mle.margin import MarginDesign, MarginFit, best_margin, margin_families
 from vtjax.mle.methods import Solution, solve
@@ -31,10 +33,12 @@ class Search:
     method: str
     fulcrums: Sequence[Fulcrum]
     progress: Progress | None = None
+    # Whether the fulcrums are vtjax's own grid, which it may make finer.
+    may_refine: bool = False
     margin_aic: dict[str, float] = field(default_factory=dict)
     order_aic: dict[Any, float] = field(default_factory=dict)
-    # The log-likelihood of the final families at each change point.
-    profile: dict[float, float] = field(default_factory=dict)
+    # The estimate of the final families at each change point.
+    profile: dict[float, Optimum] = field(default_factory=dict)
     margin: MarginFit = field(init=False)
     best: Solution = field(init=False)
     without_signs: Solution | None = None
@@ -48,7 +52,7 @@ class Search:
 
     def choose_process(self, choose: Callable[[Uniforms], Choice], fulcrum: Fulcrum) -> None:
         """Choose the process at one fulcrum, and again if the whole model prefers another."""
-        rounds: list[tuple[Solution, dict[Any, float], dict[float, float]]] = []
+        rounds: list[tuple[Solution, dict[Any, float], dict[float, Optimum]]] = []
         tried: set[Fulcrum] = set()
         while fulcrum not in tried and len(tried) < _ROUNDS:
             tried.add(fulcrum)
@@ -66,7 +70,18 @@ class Search:
         likelihood, optimum, _ = self.best
         design = replace(likelihood.process, **changes)  # type: ignore[type-var]
         start = np.append(optimum.x, design.start[len(likelihood.process.coordinates) :])
-        self.best = self._profiled(replace(likelihood, process=design), start)
+        self.adopt(design, start)
+
+    def adopt(self, design: Design, start: np.ndarray) -> None:
+        """Estimate the whole model again, with this design in place of the best."""
+        self.best = self._profiled(replace(self.best.likelihood, process=design), start)
+
+    def fine_profile(self, **options: Any) -> dict[float, float]:
+        """The log-likelihood at each change point, and between them if the grid may be refined."""
+        if not (self.profile and self.may_refine):
+            return {point: found.value for point, found in sorted(self.profile.items())}
+        known = {point: found.x for point, found in self.profile.items()}
+        return refined(self.best, known, self.method == "joint", **options)
 
     def uniforms(self, fulcrum: Fulcrum) -> Uniforms:
         """The sample under the margin that was fitted alone."""
@@ -94,16 +109,16 @@ class Search:
             return best.failing(self._margin_failure)
         here = options.index(likelihood.fulcrum)
         first = found = best = solve(likelihood, start, method, tolerance=ROUGH)
-        profile = {likelihood.fulcrum.change_point: first.optimum.value}
+        profile = {likelihood.fulcrum.change_point: first.optimum}
         visits = [*range(here + 1, len(options)), *range(here - 1, -1, -1)]
         for i in self.reporting("Fulcrum, whole model", visits):
             x, _, _, scores = (first if i == here - 1 else found).optimum
             moved = replace(likelihood, fulcrum=options[i])
             found = solve(moved, x, method, scores=scores, tolerance=ROUGH)
-            profile[options[i].change_point] = found.optimum.value
+            profile[options[i].change_point] = found.optimum
             best = min(best, found, key=lambda candidate: candidate.optimum.aic)
         best = solve(best.likelihood, best.optimum.x, method, scores=best.optimum.scores)
-        self.profile = profile | {best.likelihood.fulcrum.change_point: best.optimum.value}
+        self.profile = profile | {best.likelihood.fulcrum.change_point: best.optimum}
         return best.failing(self._margin_failure)
 
     @property

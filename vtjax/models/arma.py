@@ -13,10 +13,9 @@ from vtjax.mle.design import Design, VTDesign
 from vtjax.mle.likelihood import Uniforms
 from vtjax.mle.search import Choice, Search
 from vtjax.models.base import Description
-from vtjax.models.decay import MAX_ARMA_ORDER, Decay, best_design, check_orders
+from vtjax.models.decay import MAX_ARMA_ORDER, Decay, best_design, check_orders, check_seasonal
 from vtjax.models.vt import VTSpec
 from vtjax.processes.arma import ARMA
-from vtjax.processes.autocorrelation import AR, MA
 from vtjax.support.checks import check_count
 
 
@@ -25,6 +24,7 @@ class ArmaSpec(VTSpec):
     order: int | None = None
     max_order: int | None = None
     arma: Sequence[int] | None = None
+    seasonal: Sequence[int] | None = None
 
     name = "arma"
 
@@ -33,14 +33,17 @@ class ArmaSpec(VTSpec):
         given = [name for name in ("arma", "order", "max_order") if getattr(self, name) is not None]
         if len(given) > 1:
             raise InputError(f"give {given[0]} or {given[1]}, not both")
-        self.settle(arma=check_orders(self.arma))
+        self.settle(arma=check_orders(self.arma, self.seasonal is not None))
+        if self.seasonal is not None:
+            # To drop a zero would put every later value out of season.
+            self.settle(seasonal=check_seasonal(self.seasonal), keep_zeros=True)
         for name in {*given} - {"arma"}:
             self.settle(**{name: check_count(name, getattr(self, name), 1, MAX_ARMA_ORDER)})
 
     @classmethod
     def describe(cls, process: ARMA) -> Description:
-        p, q = len(process.ar), len(process.ma)
-        return Description(cls.name, str(Decay(p, q)), max(p, q))
+        decay = Decay.of(process)
+        return Description(cls.name, str(decay), max(decay.p, decay.q))
 
     @property
     def candidates(self) -> list[Decay]:
@@ -54,9 +57,9 @@ class ArmaSpec(VTSpec):
     def choose(self, search: Search, uniforms: Uniforms) -> Choice:
         search.announce("ARMA orders")
         size = max(max(decay.p, decay.q) for decay in self.candidates)
-        designs = {str(decay): ArmaDesign(decay, size) for decay in self.candidates}
-        of_level = not self.expects_clustering
-        return best_design(uniforms, designs, VTDesign, of_level=of_level, nested=True)
+        decays = (decay._replace(seasonal=self.seasonal) for decay in self.candidates)  # type: ignore[arg-type]
+        designs = {str(decay): ArmaDesign(decay, size) for decay in decays}
+        return best_design(uniforms, designs, VTDesign, of_level=self.of_level, nested=True)
 
 
 @dataclass(frozen=True)
@@ -68,16 +71,23 @@ class ArmaDesign(Design):
 
     @cached_property
     def prototype(self) -> ARMA:
-        return ARMA(np.zeros(self.decay.p), np.zeros(self.decay.q))
+        return ARMA(**self.decay.keywords)
 
     @property
     def capacity(self) -> int:
-        return 2 * self.size + 1
+        return len(self._roomy.coordinates) + 1
 
     @cached_property
     def packed(self) -> Partial:
-        return Partial(_fill, *self.decay.slots(self.size)[:2])
+        # A coordinate that this design lacks reads the vector's last entry, which is zero.
+        own = {coordinate.name: i for i, coordinate in enumerate(self.coordinates)}
+        slots = np.array([own.get(coordinate.name, -1) for coordinate in self._roomy.coordinates])
+        return Partial(_fill, self._roomy, slots)
+
+    @cached_property
+    def _roomy(self) -> ARMA:
+        return ARMA(**self.decay._replace(p=self.size, q=self.size).keywords)
 
 
-def _fill(ar: Array, ma: Array, vector: Array, delta: Array) -> ARMA:
-    return ARMA(AR.from_coordinates(vector[ar]), MA.from_coordinates(vector[ma]))
+def _fill(roomy: ARMA, slots: Array, vector: Array, delta: Array) -> ARMA:
+    return roomy.from_coordinates(vector[slots])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vtjax.models.arma_dvine import ArmaDVineSpec
-from vtjax.models.base import OWN_DEFAULTS, Spec
+from vtjax.models.base import Spec
 from vtjax.models.cross_dvine import CrossDVineSpec
 from vtjax.models.dvine import STEPWISE, DVineSpec
 from vtjax.models.scaled_dvine import ScaledDVineSpec
@@ -17,7 +17,7 @@ class Auto(ScaledDVineSpec):
 
     @classmethod
     def resolve(cls, given: Mapping[str, Any]) -> tuple[type[Spec], str | None]:
-        if given.keys() & OWN_DEFAULTS.keys():
+        if given.keys() & {"regressors", "prior"}:
             return cls, None
         of_lags = given.keys() & {"order", "max_order", "families", "pairs", "early_stop"}
         of_decay = given.keys() & {"arma", "fractional", "leverage"}

@@ -23,8 +23,12 @@ DEFAULTS: dict[str, Any] = {
     "cov_type": "robust",
     "keep_zeros": False,
 }
-# Those that only a model which takes them lists, so that a batch of another model still resumes.
-OWN_DEFAULTS: dict[str, Any] = {"regressors": None, "prior": True}
+# Later ones, which are listed only where they matter, so that an older batch still resumes.
+OWN_DEFAULTS: dict[str, Any] = {
+    **dict.fromkeys(["regressors", "seasonal", "rotate_negative", "tau_tolerance"]),
+    "prior": True,
+    "fgn": False,
+}
 
 
 class Description(NamedTuple):
@@ -70,12 +74,18 @@ class Spec(ABC):
     @property
     def options(self) -> dict[str, Any]:
         """The options that lead to this model again, with implied values filled in."""
-        return DEFAULTS | asdict(self)
+        unsaid = {name for name, value in OWN_DEFAULTS.items() if getattr(self, name, ...) is value}
+        return DEFAULTS | {k: v for k, v in asdict(self).items() if k not in unsaid - {"prior"}}
 
     @property
     def beside(self) -> tuple[str, ...]:
         """The columns besides the returns that the model can use."""
         return ()
+
+    @property
+    def of_level(self) -> bool:
+        """Whether the model describes a series itself, which then need not look like returns."""
+        return False
 
     @abstractmethod
     def fit(self, x: Any, progress: Progress | None = None) -> Any:

@@ -78,7 +78,7 @@ class CopulaSpec(Spec):
 
     @property
     def expects_clustering(self) -> bool:
-        return True
+        return not self.of_level
 
     def lacks_clustering(self, best: Solution) -> bool:
         return self.expects_clustering and best.dependence_aic >= 0

@@ -30,8 +30,8 @@ from vtjax.models.base import Description
 from vtjax.models.copula import CopulaSpec
 from vtjax.models.market_prior import market_prior
 from vtjax.processes.base import Process
+from vtjax.processes.cross_dvine import CrossDVine
 from vtjax.processes.dvine import DVine
-from vtjax.processes.long_memory import CrossDVine
 from vtjax.processes.vt import volatility_of
 from vtjax.support.checks import check_count
 from vtjax.support.domains import Coordinate

@@ -64,7 +64,8 @@ def specification(model: Any) -> str:
 
 def _owner(model: Any) -> Any:
     process = getattr(model.process, "volatility", model.process)
-    named = [spec_class(getattr(process, "name", "")), *map(spec_class, MODELS)]
+    name = getattr(process, "model_name", getattr(process, "name", ""))
+    named = [spec_class(name), *map(spec_class, MODELS)]
     return next(spec for spec in named if spec.has_scale == (model.scale is not None))
 
 

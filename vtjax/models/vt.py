@@ -17,6 +17,7 @@ from vtjax.mle.sample import Sample
 from vtjax.mle.search import Choice, Search
 from vtjax.models.copula import CopulaSpec
 from vtjax.support.checks import check_choice, check_count
+from vtjax.support.progress import Progress
 from vtjax.vtransforms import VTRANSFORMS, Curved, Linear
 
 DEFAULT_GRID = tuple(step / 20 for step in range(1, 20))
@@ -54,8 +55,8 @@ class VTSpec(CopulaSpec):
         return copula_named(self.signs if isinstance(self.signs, str) else "frank")
 
     @property
-    def expects_clustering(self) -> bool:
-        return self.vtransform != "degenerate"
+    def of_level(self) -> bool:
+        return self.vtransform == "degenerate"
 
     def fulcrums(self, sample: Sample) -> list[Fulcrum]:
         """None of them falls on an observation."""
@@ -72,6 +73,11 @@ class VTSpec(CopulaSpec):
         if self.margin == "empirical" and np.any(np.abs(2 * sample.ranks[1] - half_ranks) < 1e-6):
             return [Fulcrum(delta=self.fulcrum + 0.25 / (sample.n + 1))]
         return [Fulcrum(delta=self.fulcrum)]
+
+    def begin(self, sample: Sample, progress: Progress | None) -> Search:
+        search = super().begin(sample, progress)
+        search.may_refine = self.fulcrum == "grid"
+        return search
 
     def first_fulcrum(self, search: Search) -> Fulcrum:
         return search.fulcrums[len(search.fulcrums) // 2]

@@ -7,12 +7,20 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from vtjax.processes.autocorrelation import AR, MA, StateSpace, decay_coordinates, product
+from vtjax.processes.autocorrelation import (
+    AR,
+    MA,
+    StateSpace,
+    check_seasons,
+    decay_coordinates,
+    product,
+    with_seasons,
+)
 from vtjax.processes.base import Path, Process, Step
 from vtjax.special.normal import normal_cdf, normal_quantile
 from vtjax.special.tails import Tails
 from vtjax.support.domains import Coordinate
-from vtjax.support.module import within
+from vtjax.support.module import static, within
 
 
 class Belief(NamedTuple):
@@ -23,16 +31,26 @@ class Belief(NamedTuple):
 
 
 class ARMA(Process):
-    """Uniforms whose normal scores are an ARMA process. The likelihood is exact, in O(n)."""
+    """Uniforms whose normal scores are an ARMA process. The likelihood is exact, in O(n).
+
+    `sar` and `sma` are the coefficients of seasonal factors, at multiples of `period` lags.
+    """
 
     ar: Any = within(AR, default=())
     ma: Any = within(MA, default=())
+    sar: Any = within(AR, default=None, kw_only=True)
+    sma: Any = within(MA, default=None, kw_only=True)
+    period: int | None = static(default=None, kw_only=True)
 
     name = "arma"
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_seasons(self)
+
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:  # type: ignore[override]
-        return decay_coordinates(len(self.ar), len(self.ma))
+        return sum(decay_coordinates(self).values(), ())
 
     def filter(self, u: Tails, padding: ArrayLike = 0) -> Path:
         system, scores = self._system(u.p.dtype), normal_quantile(u.bounded())
@@ -56,7 +74,7 @@ class ARMA(Process):
         return normal_cdf(mean + spread * normal_quantile(level.bounded()))
 
     def _system(self, dtype: Any) -> StateSpace:
-        return StateSpace.of(jnp.asarray(self.ar, dtype), jnp.asarray(self.ma, dtype))
+        return StateSpace.of(*(jnp.asarray(part, dtype) for part in with_seasons(self)))
 
 
 def _observe(system: StateSpace, belief: Belief, row: tuple[Array, Array]) -> tuple[Belief, Belief]:

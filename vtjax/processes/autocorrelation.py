@@ -1,4 +1,4 @@
-"""The second-order structure of ARMA and ARFIMA processes.
+"""The second-order structure of ARMA processes, with or without seasons and long memory.
 
 As in R and statsmodels, x[t] = sum(ar[i] x[t - 1 - i]) + e[t] + sum(ma[i] e[t - 1 - i]).
 """
@@ -12,14 +12,19 @@ import numpy as np
 from jax import Array, lax
 
 from vtjax.errors import InputError
+from vtjax.limits import check_limit
+from vtjax.support.checks import check_count
 from vtjax.support.domains import Coordinate, Domain
 from vtjax.support.module import Scalar
 
 # ARFIMA autocovariances sum the ARMA part's over this many lags, which is exact to 1e-9 for
 # autoregressive roots up to 0.99.
 _TERMS = 2048
-# The state's covariance solves a system whose size is the fourth power of this.
 _MOST_COEFFICIENTS = 100
+# The most lags that a polynomial with its seasonal factor may span.
+MOST_LAGS = 400
+# Up to this size, a state's arithmetic is written out, and its covariance solved for directly.
+_SMALL = 6
 
 
 class StateSpace(NamedTuple):
@@ -35,9 +40,7 @@ class StateSpace(NamedTuple):
         ar, ma = (jnp.pad(jnp.asarray(part), (0, size - len(part))) for part in (ar, ma))
         transition = jnp.eye(size, k=1, dtype=ar.dtype).at[:, 0].set(ar)
         loading = ar + ma
-        system = jnp.eye(size**2, dtype=ar.dtype) - jnp.kron(transition, transition)
-        covariance = _solve(system, jnp.outer(loading, loading).ravel()).reshape(size, size)
-        return cls(transition, loading, covariance)
+        return cls(transition, loading, _stationary(transition, jnp.outer(loading, loading)))
 
     @property
     def variance(self) -> Array:
@@ -52,15 +55,39 @@ class StateSpace(NamedTuple):
         return jnp.append(self.variance, columns[0, :lags])
 
 
-def partial_autocorrelations(ar: Any, ma: Any, d: Scalar | None, lags: int) -> Array:
-    """At lags 1 to `lags`, by Schur's recursion."""
+def with_seasons(process: Any) -> tuple[Any, Any]:
+    """The `ar` and `ma` of `process`, multiplied by any factors `sar` and `sma` of its `period`."""
+
+    def times(plain: Any, seasonal: Any, sign: int) -> Any:
+        if seasonal is None or not len(seasonal):
+            return plain
+        seasonal = jnp.asarray(seasonal)
+        spaced = jnp.pad(seasonal[:, None], [(0, 0), (process.period - 1, 0)]).ravel()
+        factors = (jnp.append(1, sign * jnp.asarray(part)) for part in (plain, spaced))
+        return sign * jnp.convolve(*factors)[1:]
+
+    return times(process.ar, process.sar, -1), times(process.ma, process.sma, 1)
+
+
+def check_seasons(process: Any) -> None:
+    ar, ma, sar, sma = (_count(getattr(process, name)) for name in ("ar", "ma", "sar", "sma"))
+    if bool(sar + sma) != (process.period is not None):
+        raise InputError("give period if, and only if, you give sar or sma")
+    if process.period is not None:
+        period = vars(process)["period"] = check_count("period", process.period, 2, MOST_LAGS)
+        check_limit("The seasonal span", max(ar + period * sar, ma + period * sma), MOST_LAGS)
+
+
+def partial_autocorrelations(
+    ar: Any, ma: Any, d: Scalar | None, hurst: Scalar | None, lags: int
+) -> Array:
+    """At lags 1 to `lags`, by Schur's recursion. `d` or `hurst` gives the noise a long memory."""
     system = StateSpace.of(ar, ma)
-    if d is None:
+    if d is None and hurst is None:
         covariances = system.autocovariances(lags)
     else:
         k = jnp.arange(1, _TERMS + lags + 1, dtype=system.loading.dtype)
-        noise = jnp.append(1, jnp.exp(jnp.cumsum(jnp.log((k[1:] - 1 + d) / (k[1:] - d)))))
-        noise = jnp.append(1, noise * d / (1 - d))
+        noise = jnp.append(1, _fractional(d, k) if hurst is None else _gaussian_noise(hurst, k))
         short = system.autocovariances(_TERMS)
         both_ways = jnp.append(noise[_TERMS:0:-1], noise), jnp.append(short[:0:-1], short)
         covariances = jnp.correlate(*both_ways, mode="valid")
@@ -74,6 +101,18 @@ def partial_autocorrelations(ar: Any, ma: Any, d: Scalar | None, lags: int) -> A
     return lax.scan(reflect, (covariances[1:], covariances[:-1]), length=lags)[1]
 
 
+def _fractional(d: Any, k: Array) -> Array:
+    """The autocorrelations of fractionally integrated noise, at the lags `k` = 1, 2, ..."""
+    later = jnp.exp(jnp.cumsum(jnp.log((k[1:] - 1 + d) / (k[1:] - d))))
+    return jnp.append(1, later) * d / (1 - d)
+
+
+def _gaussian_noise(hurst: Scalar, k: Array) -> Array:
+    """The same for fractional Gaussian noise: half a second difference of k^(2 `hurst`)."""
+    ahead, behind = (jnp.expm1(2 * hurst * jnp.log1p(side / k[1:])) for side in (1, -1))
+    return jnp.append(2 ** (2 * hurst - 1) - 1, k[1:] ** (2 * hurst) * (ahead + behind) / 2)
+
+
 @dataclass(frozen=True)
 class Polynomial(Domain):
     """Stationary autoregressive coefficients, or with `sign` -1 invertible moving-average ones.
@@ -84,6 +123,9 @@ class Polynomial(Domain):
     sign: int = 1
 
     rank = 1
+
+    def entries(self, size: int) -> list[Domain]:
+        return [Domain(-math.comb(size, k), math.comb(size, k)) for k in range(1, size + 1)]
 
     def contains(self, value: Any) -> Any:
         if value.shape[-1] > _MOST_COEFFICIENTS:
@@ -132,22 +174,50 @@ class Polynomial(Domain):
 AR, MA = Polynomial(), Polynomial(sign=-1)
 
 
-def decay_coordinates(p: int, q: int, fractional: bool = False) -> tuple[Coordinate, ...]:
-    """Those of ARMA(p, q) or ARFIMA(p, d, q). Their centres describe a persistent volatility."""
-    ar, ma = (0.3, 0.5) if fractional else (2.2, 1.5) if p and q else (0.1, 0.1)
-    # atanh(0.99) for ARFIMA, whose autocovariances are truncated; otherwise atanh(0.9999).
-    top = 2.64 if fractional else 4.95
-    return (
-        *(Coordinate(f"ar[{i + 1}]", -top, top, 0 if i else ar) for i in range(p)),
-        *(Coordinate(f"ma[{i + 1}]", -4.95, 4.95, 0 if i else ma) for i in range(q)),
-        *[Coordinate("d", -0.49, 0.499, 0.25, 0.2)] * fractional,
-    )
+def decay_coordinates(process: Any) -> dict[str, tuple[Coordinate, ...]]:
+    """For each of the decay's fields. The centres describe a persistent volatility."""
+    d, hurst = (getattr(process, name, None) is not None for name in ("d", "hurst"))
+    p, q = len(process.ar), len(process.ma)
+    ar, ma = (0.3, 0.5) if d or hurst else (2.2, 1.5) if p and q else (0.1, 0.1)
+    # atanh(0.99) where autocovariances are truncated; otherwise atanh(0.9999).
+    top = 2.64 if d or hurst else 4.95
+
+    def polynomial(name: str, top: float, first: float) -> tuple[Coordinate, ...]:
+        lags = range(_count(getattr(process, name)))
+        return tuple(Coordinate(f"{name}[{i + 1}]", -top, top, 0 if i else first) for i in lags)
+
+    return {
+        "ar": polynomial("ar", top, ar),
+        "ma": polynomial("ma", 4.95, ma),
+        "d": (Coordinate("d", -0.49, 0.499, 0.25, 0.2),) * d,
+        "hurst": (Coordinate("hurst", 0.01, 0.999, 0.7, 0.2),) * hurst,
+        "sar": polynomial("sar", top, 0.3),
+        "sma": polynomial("sma", 4.95, 0.0),
+    }
 
 
 def product(a: Array, b: Array) -> Array:
-    """a @ b. For matrices this small, a library call costs more than the arithmetic."""
+    """a @ b. For small matrices, a library call costs more than the arithmetic."""
+    if len(b) > _SMALL:
+        return a @ b
     return sum((a[:, k, None] * b[k] for k in range(1, len(b))), a[:, 0, None] * b[0])
 
 
-def _solve(matrix: Array, vector: Array) -> Array:
-    return vector / matrix[0] if len(vector) == 1 else jnp.linalg.solve(matrix, vector)
+def _stationary(transition: Array, noise: Array) -> Array:
+    """The covariance C that equals `transition` C `transition`' + `noise`."""
+    if (size := len(noise)) == 1:
+        return noise / (1 - transition**2)
+    if size <= _SMALL:
+        system = jnp.eye(size**2, dtype=noise.dtype) - jnp.kron(transition, transition)
+        return jnp.linalg.solve(system, noise.ravel()).reshape(size, size)
+
+    def double(both: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        power, total = both
+        return (power @ power, total + power @ total @ power.T), None
+
+    # This sums 2^28 terms of the series.
+    return lax.scan(double, (transition, noise), length=28)[0][1]
+
+
+def _count(coefficients: Any) -> int:
+    return 0 if coefficients is None else np.shape(coefficients)[-1]

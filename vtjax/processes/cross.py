@@ -2,52 +2,58 @@
 
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from vtjax.copulas.base import Copula, Pair
+from vtjax.special.quadrature import unit_rule
 from vtjax.special.tails import Tails, where
-from vtjax.support.module import Scalar, replace
-from vtjax.vtransforms import Linear
+from vtjax.vtransforms import Straight, VTransform
+
+_NODES = 25
 
 
 class Cross(Copula):
-    """The copula with density base(V1(u), V2(v)), for two linear v-transforms."""
+    """The copula with density base(past(u), present(v)), for two v-transforms."""
 
     base: Copula
-    delta_past: Scalar
-    delta_present: Scalar
+    past: VTransform
+    present: VTransform
 
     family = "cross"
 
     @property
     def closed_form(self) -> bool:  # type: ignore[override]
-        return self.base.closed_form
+        straight = isinstance(self.past, Straight) and isinstance(self.present, Straight)
+        return self.base.closed_form and straight
 
     def pair(self, u: Tails, v: Tails) -> Pair:
-        past, present = self._vtransforms()
-        levels = _level(past, u), _level(present, v)
-        log_density, h1, h2 = self.base.rotated_pair(*levels)
-        return Pair(log_density, _beside(present, v, h1), _beside(past, u, h2))
+        a, b = _level(self.past, u), _level(self.present, v)
+        log_density, h1, h2 = self.base.rotated_pair(a, b)
+        return Pair(
+            log_density,
+            _unfolded(self.present, v, h1, lambda others: self.base.rotated_pair(a, others)),
+            _unfolded(self.past, u, h2, lambda others: self.base.rotated_pair(others, b)),
+        )
 
     def invert(self, u: Tails, level: Tails) -> Tails:
-        past, present = self._vtransforms()
-        levels = _level(past, u), _level(present, level)
-        return _beside(present, level, self.base.rotated_inverse(*levels))
-
-    def unrotated_tau(self) -> Array:
-        return (1 - 2 * self.delta_past) * (1 - 2 * self.delta_present) * self.base.tau()
+        if not isinstance(self.present, Straight):
+            return super().invert(u, level)
+        levels = _level(self.past, u), _level(self.present, level)
+        return _beside(self.present, level, self.base.rotated_inverse(*levels))
 
     @classmethod
     def with_tau(cls, tau: Array, **others: Any) -> Self:
         raise NotImplementedError("a cross-d-vine sets the tau of the base copula")
 
-    def _vtransforms(self) -> tuple[Linear, Linear]:
-        half = Linear(0.5)
-        return replace(half, delta=self.delta_past), replace(half, delta=self.delta_present)
+    def unrotated_tau(self) -> Array:
+        if not (isinstance(self.past, Straight) and isinstance(self.present, Straight)):
+            return super().unrotated_tau()
+        return (1 - 2 * self.past.delta) * (1 - 2 * self.present.delta) * self.base.tau()
 
 
-def _level(vtransform: Linear, point: Tails) -> Tails:
+def _level(vtransform: VTransform, point: Tails) -> Tails:
     """V(point), but no less than the spacing of floats at the fulcrum.
 
     An earlier stage's output can round onto the fulcrum. Read as exactly there, it would earn a
@@ -58,7 +64,24 @@ def _level(vtransform: Linear, point: Tails) -> Tails:
     return Tails(jnp.where(p < spacing, spacing, p), q).bounded()
 
 
-def _beside(vtransform: Linear, point: Tails, v: Tails) -> Tails:
+def _beside(vtransform: VTransform, point: Tails, v: Tails) -> Tails:
     """The preimage of `v` on the same side of the fulcrum as `point`."""
     level = vtransform.level_of(v)
     return where(vtransform.is_down(point), level.left, level.right)
+
+
+def _unfolded(vtransform: VTransform, point: Tails, h: Tails, pair_at: Any) -> Tails:
+    """The conditional cdf at `point`, from `h`, that of its v-transform.
+
+    The mass beyond V(point) is shared between the two arms. Under a curve, the share of the
+    point's own arm is a ratio of two integrals along it, whose errors largely cancel.
+    """
+    if isinstance(vtransform, Straight):
+        return _beside(vtransform, point, h)
+    is_up = ~vtransform.is_down(point)
+    nodes, weights = unit_rule(_NODES, h.p.dtype, h.p.ndim, reach=2.5)
+    outer = point.complement_if(is_up).times(nodes).complement_if(is_up).bounded()
+    level = vtransform.level_at(outer)
+    masses = jax.nn.softmax(pair_at(level.v.bounded()).log_density + jnp.log(weights), axis=0)
+    mass = h.q / jnp.sum(masses / level.down.complement_if(is_up).p, axis=0)
+    return Tails(mass, 1 - mass).complement_if(is_up)

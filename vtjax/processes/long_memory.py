@@ -1,7 +1,8 @@
 """D-vines of high order, in which a few ARMA parameters set the dependence at every lag."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from numbers import Real
+from typing import Any, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,14 @@ from vtjax import limits
 from vtjax.copulas import Copula, Khoudraji
 from vtjax.copulas.table import copula_named
 from vtjax.errors import InputError
-from vtjax.processes.autocorrelation import AR, MA, decay_coordinates, partial_autocorrelations
+from vtjax.processes.autocorrelation import (
+    AR,
+    MA,
+    check_seasons,
+    decay_coordinates,
+    partial_autocorrelations,
+    with_seasons,
+)
 from vtjax.processes.cross import Cross
 from vtjax.processes.dvine import Vine
 from vtjax.processes.lattice import Kind, Lattice, shared_kinds
@@ -22,6 +30,7 @@ from vtjax.support.module import (
     compiled,
     domains,
     filled,
+    leaf_fields,
     parameter,
     replace,
     static,
@@ -31,19 +40,18 @@ from vtjax.support.module import (
 T = TypeVar("T")
 
 _MAX_TAU = 0.97
-_LEVERAGE = (
-    Coordinate("delta_past", 0.02, 0.98, 0.55, 0.2),
-    Coordinate("delta_present", 0.02, 0.98, 0.5, 0.2),
-    Coordinate("fade", 0, 0.3, 0.03, 0.1),
-)
 
 
 class ArmaDVine(Vine):
     """A d-vine whose tau at lag i is (2 / pi) asin of an ARMA model's partial autocorrelation.
 
     `families` names the pair copula, or one for each of the first lags, the last serving the
-    rest. A family with no negative dependence is independent where the tau is negative. `d`
-    makes the model ARFIMA. `shape` is the second parameter of a family that has two.
+    rest. `shape` is the second parameter of a family that has two. The ARMA model's noise is
+    fractionally integrated with `d`, and fractional Gaussian noise with `hurst`. `sar`, `sma`
+    and `period` give it seasonal factors.
+
+    A family with no negative dependence is independent where the tau is negative. With
+    `rotate_negative`, it has its earlier value reflected there (90), or its later one (270).
     """
 
     families: str | Sequence[str] = static()
@@ -52,6 +60,11 @@ class ArmaDVine(Vine):
     d: Scalar | None = parameter(-0.5, 0.5, default=None)
     shape: Scalar | None = parameter(default=None)
     order: int = static(default=40, kw_only=True)
+    hurst: Scalar | None = parameter(0, 1, default=None, kw_only=True)
+    sar: Any = within(AR, default=None, kw_only=True)
+    sma: Any = within(MA, default=None, kw_only=True)
+    period: int | None = static(default=None, kw_only=True)
+    rotate_negative: int | None = static(default=None, kw_only=True)
 
     name = "arma-dvine"
 
@@ -63,7 +76,11 @@ class ArmaDVine(Vine):
         limits.check_limit("The order", self.order, limits.MAX_ORDER)
         if (self._shaped is None) != (self.shape is None):
             raise InputError("give shape if, and only if, a family has two parameters")
+        if self.d is not None and self.hurst is not None:
+            raise InputError("give d or hurst, not both")
+        check_rotation(self.rotate_negative)
         super().__post_init__()
+        check_seasons(self)
 
     def domain(self, name: str) -> Domain:
         if name == "shape" and self._shaped:
@@ -72,95 +89,108 @@ class ArmaDVine(Vine):
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:  # type: ignore[override]
-        shape = [self._shaped.coordinates[1]._replace(name="shape")] if self._shaped else []
-        leverage = (c for c in _LEVERAGE if getattr(self, c.name, None) is not None)
-        decay = decay_coordinates(len(self.ar), len(self.ma), self.d is not None)
-        return (*decay, *shape, *leverage)
+        own = decay_coordinates(self) | self._leverage_coordinates
+        if self._shaped:
+            own["shape"] = (self._shaped.coordinates[1]._replace(name="shape"),)
+        return sum((own.get(name, ()) for name in leaf_fields(type(self))), ())
 
     @compiled
     def tau(self) -> Array:
         """Kendall's tau at each lag, before a family sets a negative one to 0."""
-        return tau_sequence(self.ar, self.ma, self.d, self.order)
+        partials = partial_autocorrelations(*with_seasons(self), self.d, self.hurst, self.order)
+        return 2 / jnp.pi * jnp.arcsin(partials)
+
+    def truncated(self, tolerance: float) -> Self:
+        """This vine without the lags after the last whose tau is at least `tolerance` in size."""
+        kept = np.flatnonzero(np.abs(self.tau()) >= check_tolerance(tolerance))
+        return replace(self, order=max(int(kept.max(initial=0)) + 1, len(self.families)))
 
     @property
     def pairs(self) -> tuple[Copula, ...]:
         """The pair copula at each lag; in a cross-d-vine, its base."""
-        return tuple(map(filled, self._prototypes, np.asarray(_packed(self).parameters)))
+        return tuple(getattr(stage, "base", stage) for stage in self.stages)
 
     @property
     def stages(self) -> tuple[Copula, ...]:
-        return tuple(map(filled, self._stage_forms, np.asarray(_packed(self).parameters)))
+        forms = self._forms()
+        if self.rotate_negative:
+            choices = zip(np.asarray(self.tau()), forms, self._forms(turned=True), strict=True)
+            forms = [turned if tau < 0 else plain for tau, plain, turned in choices]
+        return tuple(map(filled, forms, np.asarray(_packed(self).parameters)))
+
+    def as_stage(self, pair: Copula) -> Copula:
+        """The copula that joins two values, in a lag whose family is that of `pair`."""
+        return pair
+
+    def blanks(self, others: Sequence[Copula] = ()) -> list[Lattice]:
+        """Lattices without parameters, for positive taus and for any negative ones.
+
+        They have room for the families `others`, whose vines can then share a compiled program.
+        """
+        turns = [False, True][: 1 + bool(self.rotate_negative)]
+        every = [*others, *map(copula_named, self.families)]
+        kinds = shared_kinds((self._form(p, t) for t in turns for p in every), defaults=False)
+        return [Lattice.shared(self._forms(turned), kinds, self.order) for turned in turns]
+
+    def on(self, blanks: Sequence[Lattice]) -> Lattice:
+        """The `blanks` of a vine of this order, with the parameters that give each lag its tau."""
+        taus, lattice = self.tau(), blanks[0]
+        for turned in blanks[1:]:
+            codes = jnp.where(taus < 0, turned.codes, lattice.codes)
+            signs = jnp.where(taus[:, None] < 0, turned.signs, lattice.signs)
+            lattice = replace(lattice, codes=codes, signs=signs)
+        parameters = jnp.zeros(lattice.parameters.shape, taus.dtype)
+        for code, kind in enumerate(lattice.kinds):
+            if kind.num_leaves:
+                own = _matching(kind, taus * lattice.signs.prod(axis=1), self.shape)
+                columns = [*own, *self._folds, *[0.0] * parameters.shape[1]][: parameters.shape[1]]
+                rows = jnp.stack(jnp.broadcast_arrays(*columns), axis=1, dtype=taus.dtype)
+                parameters = jnp.where((lattice.codes == code)[:, None], rows, parameters)
+        return replace(lattice, parameters=parameters)
+
+    def shared_form(self) -> Lattice:
+        return jax.tree.map(np.asarray, _packed(self))
 
     @property
     def _shaped(self) -> Copula | None:
         return shaped_family([copula_named(name) for name in self.families])
 
     @property
-    def _prototypes(self) -> list[Copula]:
-        return repeat_last([copula_named(name) for name in self.families], self.order)
+    def _leverage_coordinates(self) -> dict[str, tuple[Coordinate, ...]]:
+        return {}
 
     @property
-    def _stage_forms(self) -> list[Copula]:
-        return [self.as_stage(pair) for pair in self._prototypes]
-
-    @property
-    def _fulcrums(self) -> tuple[Scalar, ...]:
+    def _folds(self) -> Sequence[Scalar]:
+        """The parameters of a stage that follow those of its base."""
         return ()
 
-    @staticmethod
-    def as_stage(pair: Copula) -> Copula:
-        """The copula that joins two values, in a lag whose family is that of `pair`."""
-        return pair
+    def _form(self, pair: Copula, turned: bool) -> Copula:
+        if turned and pair.least_tau == 0 and pair.coordinates and self.rotate_negative:
+            # Reflections compose as these four numbers do under exclusive or.
+            turns = [0, 90, 270, 180]
+            turn = turns.index(pair.rotation) ^ turns.index(self.rotate_negative)
+            pair = replace(pair, rotation=turns[turn])
+        return self.as_stage(pair)
+
+    def _forms(self, turned: bool = False) -> list[Copula]:
+        return repeat_last([self._form(copula_named(n), turned) for n in self.families], self.order)
 
     def _lattice(self) -> Lattice:
-        stages = self._stage_forms
-        empty = Lattice.shared(stages, shared_kinds(stages, defaults=False), self.order)
-        return with_taus(empty, self.tau(), self.shape, self._fulcrums)
-
-    def shared_form(self) -> Lattice:
-        return jax.tree.map(np.asarray, _packed(self))
-
-
-class CrossDVine(ArmaDVine):
-    """An `ArmaDVine` on the returns' own uniforms, with a cross-shaped copula at each lag.
-
-    A pair's density is that of `families` at the linear v-transforms of its two values. With
-    `delta_past` above `delta_present`, a fall raises volatility more than a rise does. With
-    `fade`, the gap between the two shrinks by the factor exp(-fade) at each lag. A
-    `delta_present` of None is one half and no parameter: the median then never moves.
-    """
-
-    delta_past: Scalar = parameter(0, 1, default=0.5)
-    delta_present: Scalar | None = parameter(0, 1, default=None)
-    fade: Scalar | None = parameter(0, closed=True, default=None)
-
-    name = "cross-dvine"
-    # There is a kink wherever a conditional value meets a fulcrum.
-    is_smooth = False
-
-    @staticmethod
-    def as_stage(pair: Copula) -> Copula:
-        return Cross(pair, 0.5, 0.5) if pair.coordinates else pair
-
-    @property
-    def _fulcrums(self) -> tuple[Scalar, ...]:
-        return lag_fulcrums(self.delta_past, self.delta_present, self.fade, self.order)
+        return self.on(self.blanks())
 
 
 _packed = jax.jit(lambda vine: vine._lattice())
 
 
-def tau_sequence(ar: Any, ma: Any, d: Scalar | None, lags: int) -> Array:
-    return 2 / jnp.pi * jnp.arcsin(partial_autocorrelations(ar, ma, d, lags))
+def check_rotation(rotation: Any) -> None:
+    if rotation not in (None, 90, 270):
+        raise InputError(f"rotate_negative must be 90 or 270, not {rotation!r}")
 
 
-def lag_fulcrums(
-    past: Scalar, present: Scalar | None, fade: Scalar | None, lags: int
-) -> tuple[Scalar, Scalar]:
-    present = 0.5 if present is None else present
-    if fade is not None:
-        past = present + (past - present) * jnp.exp(-fade * jnp.arange(lags))
-    return past, present
+def check_tolerance(tolerance: Any) -> float:
+    if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
+        raise InputError(f"a tolerance for tau must lie between 0 and 1, not {tolerance!r}")
+    return float(tolerance)
 
 
 def repeat_last(pairs: Sequence[T], order: int) -> list[T]:
@@ -175,20 +205,6 @@ def shaped_family(pairs: Sequence[Copula]) -> Copula | None:
             "a sequence of taus takes one two-parameter family at most, and no Khoudraji"
         )
     return next(iter(shaped.values()), None)
-
-
-def with_taus(
-    lattice: Lattice, taus: Array, shape: Scalar | None, fulcrums: Sequence[Scalar]
-) -> Lattice:
-    """`lattice` with the parameters that give each stage its tau."""
-    parameters = jnp.zeros(lattice.parameters.shape, taus.dtype)
-    for code, kind in enumerate(lattice.kinds):
-        if kind.num_leaves:
-            columns = [*_matching(kind, taus * lattice.signs.prod(axis=1), shape), *fulcrums]
-            columns += [0.0] * (parameters.shape[1] - len(columns))
-            rows = jnp.stack(jnp.broadcast_arrays(*columns), axis=1, dtype=taus.dtype)
-            parameters = jnp.where((lattice.codes == code)[:, None], rows, parameters)
-    return replace(lattice, parameters=parameters)
 
 
 def _matching(kind: Kind, taus: Array, shape: Scalar | None) -> list[Any]:

@@ -13,13 +13,12 @@ from vtjax.mle.records import Fixed
 from vtjax.model import Model
 from vtjax.models.table import describe
 from vtjax.processes.cross import Cross
-from vtjax.processes.dvine import Vine
+from vtjax.processes.dvine import DVine, Vine
 from vtjax.processes.vt import VTProcess, volatility_of
 from vtjax.report.canvas import DATA, GUIDE, MODEL, canvas, count_axis, dots, legend
 from vtjax.report.subjects import NotApplicableError, model_of, residuals_of
 from vtjax.support.checks import check_count
 from vtjax.support.precision import in_float64
-from vtjax.vtransforms import Linear
 
 _DENSITIES = (0.005, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5)
 
@@ -33,10 +32,9 @@ def kendall(result: Fixed, *, ax: Axes | None = None) -> Axes:
     """
     vine, samples, label = _vine(result), _lag_data(result), "Kendall's tau"
     if any(isinstance(stage, Cross) for stage in vine.stages):
-        sizes = [len(pairs) for pairs in samples]
-        deltas = np.repeat([_fulcrums(stage) for stage in vine.stages], sizes, axis=0)
-        folded = np.asarray(_folded(deltas, np.concatenate(samples)))
-        samples = np.split(folded, np.cumsum(sizes[:-1]))
+        samples = [
+            _folded(*both, len(samples[0])) for both in zip(vine.stages, samples, strict=True)
+        ]
         label += " after v-transforms"
     observed = [stats.kendalltau(*pairs.T).statistic for pairs in samples]
     lags = np.arange(1, vine.order + 1)
@@ -92,6 +90,26 @@ def contours(result: Fixed | Copula, *, lag: int = 1, ax: Axes | None = None) ->
     return ax
 
 
+@in_float64
+def sign_density(result: Fixed | VTProcess, *, ax: Axes | None = None) -> Axes:
+    """The factor by which the sign process multiplies the copula density of two successive days.
+
+    It is above 1 where that pair of directions is likelier than under independent signs.
+    """
+    process = result if isinstance(result, VTProcess) else model_of(result).process
+    if not isinstance(process, VTProcess) or process.signs is None:
+        raise NotApplicableError("this plot needs a sign process; fit the model with signs=True")
+    u = (np.arange(100) + 0.5) / 100
+    alone = VTProcess(DVine([]), process.vtransform, process.signs)
+    density = np.exp(jax.vmap(alone.next_log_prob, (0, None), 1)(u[:, None], u))
+    ax = canvas(ax, f"Density of the signs: {process.signs.name}", "Earlier u", "Later u")
+    reach = max(np.abs(density - 1).max(), 1e-6)
+    mesh = ax.pcolormesh(u, u, density, cmap="RdBu", vmin=1 - reach, vmax=1 + reach)
+    ax.figure.colorbar(mesh, ax=ax, label="Factor on the density")
+    ax.set(aspect="equal")
+    return ax
+
+
 def _vine(result: Fixed) -> Any:
     process = model_of(result).process
     vine = volatility_of(process)
@@ -124,9 +142,9 @@ def _vine_input(model: Model, x: jax.Array) -> jax.Array:
     return model.process.vtransform(u) if isinstance(model.process, VTProcess) else u
 
 
-def _fulcrums(stage: Any) -> tuple[Any, Any]:
-    """Those of the earlier value and of the later. A lag that is skipped has none of its own."""
-    return (stage.delta_past, stage.delta_present) if isinstance(stage, Cross) else (0.5, 0.5)
-
-
-_folded = jax.jit(lambda deltas, u: Linear(deltas)(u))
+def _folded(stage: Copula, pairs: np.ndarray, size: int) -> np.ndarray:
+    """The pairs after a cross's v-transforms. They go in at one `size`, to compile once."""
+    if not isinstance(stage, Cross):
+        return pairs
+    earlier, later = np.resize(pairs, (size, 2)).T
+    return np.column_stack([stage.past(earlier), stage.present(later)])[: len(pairs)]

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from vtjax.bayes.record import Sampled
 from vtjax.errors import InputError
+from vtjax.mle.fulcrum import cell_edges
 from vtjax.report.canvas import GUIDE, MODEL, canvas, count_axis, legend
 
 
@@ -29,14 +30,14 @@ def plot_posterior(posterior: Sampled) -> Figure:
 
 
 def _fulcrum(ax: Axes, grid: pd.DataFrame) -> None:
-    canvas(ax, "Fulcrum", "Share of returns below the change point", "Probability")
-    width = min(0.8 * grid["level"].diff().min(), 0.04)
-    ax.bar(grid["level"], grid["probability"], width, color=MODEL)
-    best = grid.iloc[int(np.argmax(grid["probability"]))]
-    label = f"change point {best['change_point']:.3g}"
-    top = best["level"], best["probability"]
+    canvas(ax, "Fulcrum", "Share of returns below the change point", "Posterior density")
+    edges = cell_edges(grid["level"].to_numpy())
+    density = grid["probability"].to_numpy() / np.diff(edges)
+    ax.bar(edges[:-1], density, np.diff(edges), align="edge", color=MODEL)
+    level, change_point, _ = grid.iloc[int(density.argmax())]
+    label, top = f"change point {change_point:.3g}", (level, density.max())
     ax.annotate(label, top, (0, 4), textcoords="offset points", ha="center")
-    ax.set(xlim=(0, 1), ylim=(0, 1.12 * best["probability"]))
+    ax.set(xlim=(0, 1), ylim=(0, 1.12 * density.max()))
 
 
 def _taus(ax: Axes, taus: pd.DataFrame) -> None:

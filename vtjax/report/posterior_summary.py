@@ -9,9 +9,6 @@ from vtjax.report.summary import WIDTH, Summary, number
 
 def summarise_posterior(posterior: Sampled) -> Summary:
     model, table, grid = posterior.fit.model, posterior.summary(), posterior.fulcrum
-    # A long vine's taus follow from a few parameters, and would bury them.
-    if not describe(model).own_pairs:
-        table = table[~table.index.str.startswith("lag")]
     shown = table.map(number).rename(columns={"lower": "2.5%", "upper": "97.5%"})
     shown["ess_bulk"] = table["ess_bulk"].map("{:.0f}".format)
     shown.insert(0, "fit", posterior.fit.params.reindex(table.index).map(number))
@@ -28,8 +25,8 @@ def summarise_posterior(posterior: Sampled) -> Summary:
         shown.to_string(),
     ]
     if len(grid) > 1:
-        likely = grid[grid["probability"] >= min(0.005, 0.5 / len(grid))]
-        lines += ["", "Likely fulcrums", likely.map(number).to_string(index=False)]
+        likely = grid.nlargest(5, "probability").map(number).to_string(index=False)
+        lines += ["", f"The likeliest of the grid's {len(grid)} fulcrums", likely]
     if families := describe(model).families:
         names = ", ".join(families if len(set(families)) > 1 else families[:1])
         lines += ["", *textwrap.wrap(f"Conditional on the order and the families: {names}.", WIDTH)]

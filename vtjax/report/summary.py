@@ -81,6 +81,8 @@ def _model_facts(result: Fixed) -> dict[str, str]:
     if isinstance(model.process, VTProcess):
         facts["V-transform"] = model.process.vtransform.name
         facts["Fulcrum"] = f"{result.fulcrum:.4f}"
+        if isinstance(result, Fitted) and (ends := result.fulcrum_interval()):
+            facts["Its 95% interval"] = "{:.3f} to {:.3f}".format(*ends)
         if result.change_point is not None:
             facts["Change point"] = number(result.change_point)
     return facts
@@ -90,12 +92,15 @@ def _fit_facts(result: Fixed) -> dict[str, str]:
     if not isinstance(result, Fitted):
         return {"Parameters": "fixed"}
     options = result.options
-    two_step = options["method"] != "joint" and options["margin"] != "empirical"
+    two_step = options["method"] != "joint" or options["margin"] == "empirical"
     has_prior = options.get("prior", False)
-    errors = "posterior" if has_prior else "two-step" if two_step else options["cov_type"]
+    is_smooth = result.model.process.is_smooth and result.model.margin.is_smooth
+    one_step = options["cov_type"] if is_smooth else "outer product"
+    errors = "posterior" if has_prior else "two-step" if two_step else one_step
     return {
         "Log-likelihood": f"{result.loglikelihood:.2f}",
         "AIC": f"{result.aic:.2f}",
+        "AICc": f"{result.aicc:.2f}",
         "BIC": f"{result.bic:.2f}",
         "Parameters": str(result.num_params),
         "Method": "posterior mode" if has_prior else options["method"],
@@ -160,7 +165,4 @@ def _notes(result: Fixed) -> list[str]:
         notes.append(
             f"Likelihood ratio against independent signs: {test.stat:.2f}, p = {test.pval:.3g}."
         )
-    for reason in dict.fromkeys(result.missing_std_err.values()):
-        names = [name for name, why in result.missing_std_err.items() if why == reason]
-        notes.append(f"No standard error for {', '.join(names)}: {reason}.")
     return notes

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from vtjax.mle.records import Fitted, Fixed
-from vtjax.report.canvas import ALERT, GUIDE, MODEL, canvas, dots, guide, legend
+from vtjax.report.canvas import ALERT, DATA, GUIDE, MODEL, canvas, dots, guide, legend
 from vtjax.report.subjects import (
     NotApplicableError,
     change_point_of,
@@ -75,6 +75,8 @@ def fulcrum_profile(result: Fitted, *, ax: Axes | None = None) -> Axes:
     profile = result.fulcrum_profile
     ax = canvas(ax, "Fulcrum profile", "Change point", "Log-likelihood")
     ax.plot(profile.index, profile.to_numpy(), ".-", color=MODEL, linewidth=1)
+    if len(fine := result.fine_profile()) > len(profile):
+        ax.plot(fine.index, fine.to_numpy(), color=DATA, lw=0.7, zorder=1, label="Finer grid")
     chosen = f"Chosen: fulcrum {result.fulcrum:.3f}"
     ax.axvline(change_point_of(result), ymax=0.88, color=GUIDE, lw=0.8, ls="--", label=chosen)
     ax.ticklabel_format(axis="y", useOffset=False)

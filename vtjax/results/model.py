@@ -13,7 +13,8 @@ from vtjax.mle.records import Fitted, Fixed
 from vtjax.model import Model
 from vtjax.models.table import describe, specification
 from vtjax.report.summary import Summary, summarise
-from vtjax.results.saved import read, save
+from vtjax.results.envelope import write_document
+from vtjax.results.saved import encode
 from vtjax.risk.forecast import along_data, forecast
 
 if TYPE_CHECKING:
@@ -71,7 +72,10 @@ class FixedResult(Fixed):
         give a `DataWarning` where it is likely. So do absent ranges or regressors that the model
         uses, which are replaced by their expectations.
         """
-        return with_history(self.model, self.history.extended(x))
+        return self.following(self.history.extended(x))
+
+    def following(self, history: History) -> "FixedResult":
+        return with_history(self.model, history)
 
     def forecast(
         self,
@@ -109,7 +113,7 @@ class FixedResult(Fixed):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON file that `vtjax.load` opens. A failed write leaves the old file whole."""
-        save(self, path)
+        write_document(path, encode(self), "model")
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.title} margin>"
@@ -118,14 +122,6 @@ class FixedResult(Fixed):
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(Fitted, FixedResult):
     """What `vtjax.fit` returns. With an empirical margin, the likelihood is the copula's alone."""
-
-
-def load(path: str | PathLike[str]) -> FixedResult:
-    """Open a saved model: a `FitResult` if it was fitted, or else a `FixedResult`.
-
-    The file is plain JSON, and opening it runs no code.
-    """
-    return as_result(read(path))
 
 
 def as_result(record: Any) -> Any:

@@ -1,12 +1,17 @@
 """What `vtjax.sample` returns."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from vtjax.bayes.record import Sampled
-from vtjax.results.model import FitResult
+from vtjax.io.history import History
+from vtjax.results.envelope import read_document, write_document
+from vtjax.results.model import FitResult, as_result, with_history
+from vtjax.results.saved_posterior import decode_posterior, encode_posterior
 from vtjax.risk.posterior import forecast
 
 if TYPE_CHECKING:
@@ -17,6 +22,38 @@ class Posterior(Sampled):
     """Draws of a model's parameters, given the families and order of `fit`."""
 
     fit: FitResult
+
+    @property
+    def data(self) -> pd.Series:
+        """The returns that forecasts follow."""
+        return self.seen.returns
+
+    @property
+    def scale(self) -> float | None:
+        """The factor on the log-returns, where that is known."""
+        return self.seen.scale
+
+    @property
+    def model_name(self) -> str:
+        return self.fit.model_name
+
+    @property
+    def title(self) -> str:
+        return f"Posterior of {self.fit.title}"
+
+    @property
+    def history(self) -> History:
+        return self.seen.history
+
+    def update(self, x: Any) -> "Posterior":
+        """The same draws, with forecasts that follow the returns `x`. Nothing is sampled again.
+
+        The returns are joined and checked as by `FitResult.update`.
+        """
+        return self.following(self.history.extended(x))
+
+    def following(self, history: History) -> "Posterior":
+        return replace(self, seen=with_history(self.seen.model, history))
 
     def forecast(
         self,
@@ -34,12 +71,14 @@ class Posterior(Sampled):
         """
         return forecast(self, horizon, levels, paths, seed, alpha)
 
-    def to_arviz(self, *, predictive: int = 25, seed: int = 0) -> Any:
+    def to_arviz(self, *, predictive: int | None = None, seed: int = 0) -> Any:
         """An InferenceData under ArviZ 0.x, a DataTree under 1.x.
 
         Args:
-            predictive: How many draws of each chain get a simulated series.
-            seed: The seed of those series.
+            predictive: By default, the predictive group has for every draw and day a return
+                simulated from the true days before it, as `az.loo_pit` needs. A number gives
+                instead a whole simulated series for so many draws of each chain.
+            seed: The seed of the simulation.
         """
         from vtjax.bayes.export import to_arviz
 
@@ -51,6 +90,20 @@ class Posterior(Sampled):
 
         return plot_posterior(self)
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the draws and the fit as a JSON file that `vtjax.load` opens."""
+        write_document(path, encode_posterior(self), "posterior")
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Posterior":
+        """`vtjax.load`, for a file that must hold a posterior."""
+        return read_document(path, cls.decode, "posterior")
+
+    @classmethod
+    def decode(cls, content: dict[str, Any]) -> "Posterior":
+        parts = decode_posterior(content)
+        return cls(**parts | {"fit": as_result(parts["fit"])})
+
     def __repr__(self) -> str:
-        chains, draws = (len(level) for level in self.draws.index.levels)  # type: ignore[attr-defined]
+        chains, draws = self.shape
         return f"<Posterior: {self.fit.title} margin, {chains} x {draws} draws by {self.sampler}>"

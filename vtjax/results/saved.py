@@ -1,45 +1,43 @@
-"""Results as files. docs/saved-format.md describes the format."""
+"""Results as JSON values. docs/saved-format.md describes the format."""
 
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from vtjax.mle.inference import Covariance
 from vtjax.mle.records import Fitted, Fixed, SignTest
 from vtjax.models.base import DEFAULTS
-from vtjax.results.envelope import read_document, write_document
+from vtjax.results.envelope import VERSIONS
 from vtjax.results.saved_context import decode_context, encode_context
 from vtjax.results.saved_models import decode_module, encode_module
 from vtjax.results.saved_series import decode_series, encode_series
+from vtjax.support.later import Later
 
 _PLAIN = {"zeros_dropped": int, "loglikelihood": float, "num_params": int, "converged": bool}
 _SERIES = ("margin_aic", "order_aic", "fulcrum_profile")
 
 
-def save(result: Fixed, path: str | PathLike[str]) -> None:
-    content = {"model": encode_module(result.model), "scale": result.scale}
-    content["keep_zeros"] = result.keep_zeros
+def encode(result: Fixed) -> dict[str, Any]:
+    content = {"version": VERSIONS["model"], "model": encode_module(result.model)}
+    content |= {"scale": result.scale, "keep_zeros": result.keep_zeros}
     if result.data is not None:
         content |= {"data": encode_series(result.data), **encode_context(result.context)}
     if isinstance(result, Fitted):
         content["fit"] = {
             **{name: getattr(result, name) for name in _PLAIN},
             "options": result.options,
-            "notes": result.notes,
+            "notes": result.remarks,
+            "fine_profile": encode_series(result.fine_profile()),
             "sign_test": result.sign_test and result.sign_test._asdict(),
             "missing_std_err": dict(result.missing_std_err),
             "param_cov": result.param_cov.astype(object).replace(np.nan, None).to_numpy().tolist(),
             **{name: encode_series(getattr(result, name)) for name in _SERIES},
         }
-    write_document(path, content)
+    return content
 
 
-def read(path: str | PathLike[str]) -> Fixed:
-    return read_document(path, _decode)
-
-
-def _decode(content: dict[str, Any]) -> Fixed:
+def decode(content: dict[str, Any]) -> Fixed:
     scale = None if content["scale"] is None else _typed(content, "scale", float)
     common: dict[str, Any] = {"scale": scale, "keep_zeros": _typed(content, "keep_zeros", bool)}
     if "data" in content:
@@ -58,10 +56,12 @@ def _decode(content: dict[str, Any]) -> Fixed:
         **{name: _typed(fit, name, kind) for name, kind in _PLAIN.items()},
         **{name: decode_series(fit[name]) for name in _SERIES},  # type: ignore[arg-type]
         options=DEFAULTS | _typed(fit, "options", dict),
-        notes=tuple(map(str, _typed(fit, "notes", list))),
+        remarks=tuple(map(str, _typed(fit, "notes", list))),
         sign_test=fit["sign_test"] and SignTest(**fit["sign_test"]),
-        missing_std_err=_typed(fit, "missing_std_err", dict),
-        param_cov=pd.DataFrame(matrix, names, names),
+        errors=Later(
+            Covariance(pd.DataFrame(matrix, names, names), _typed(fit, "missing_std_err", dict))
+        ),
+        fine_profile=Later(decode_series(fit.get("fine_profile", fit["fulcrum_profile"]))),
     )
 
 

@@ -54,7 +54,9 @@ def decode_module(value: Any) -> Any:
             f"cannot be opened, as this vtjax knows no {value['type']!r}. If that is a family of "
             "your own, define it and call vtjax.register first; if not, a newer vtjax may know it"
         )
-    if absent := domains(cls).keys() - value.keys():
+    # A parameter that must be named came after the first release, whose files lack it.
+    needed = {f.name for f in dataclasses.fields(cls) if not f.kw_only} & domains(cls).keys()  # type: ignore[arg-type]
+    if absent := needed - value.keys():
         raise KeyError(min(absent))
     module = cls(**{name: decode_module(item) for name, item in value.items() if name != "type"})
     if list(map(np.ndim, jax.tree.leaves(module))) != event_ranks(module):

@@ -7,15 +7,18 @@ import pandas as pd
 
 
 def encode_series(series: pd.Series) -> dict[str, Any]:
-    values = series.to_numpy(float)
     return {
         "name": _label(series.name),
         "index": {"name": _label(series.index.name), **_encode_index(series.index)},
-        # JSON has no infinity, which a failed candidate has for its AIC.
-        "values": [value if np.isfinite(value) else str(value) for value in values.tolist()]
-        if not np.isfinite(values).all()
-        else values.tolist(),
+        "values": encode_numbers(series.to_numpy(float)),
     }
+
+
+def encode_numbers(values: np.ndarray) -> list[Any]:
+    """JSON has no infinity, which a failed candidate has for its AIC, so that is spelled out."""
+    if np.isfinite(values).all():
+        return values.tolist()
+    return [value if np.isfinite(value) else str(value) for value in values.tolist()]
 
 
 def decode_series(content: dict[str, Any]) -> pd.Series:

@@ -31,13 +31,13 @@ def forecast(
     levels = check_forecast(horizon, levels, paths, seed)
     check_simulation(horizon, paths * _SIMULATED, seed)
     check_alpha(alpha)
-    x, available = posterior.fit.days, len(posterior.draws)
+    x, available = posterior.seen.days, len(posterior.draws)
     days = _tomorrow(posterior.models(min(_EXACT, available)), x, levels)
     if horizon > 1:
         models = posterior.models(min(_SIMULATED, available))
         days += _later(models, x, horizon, levels, paths, seed)
     table = pd.DataFrame([_combined(mixed, each, alpha) for mixed, each in days])
-    table.insert(1, "date", following(posterior.fit.labels, horizon).repeat(len(levels)))
+    table.insert(1, "date", following(posterior.seen.labels, horizon).repeat(len(levels)))
     return table
 
 

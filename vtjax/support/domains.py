@@ -44,6 +44,10 @@ class Domain:
     def ends(self) -> tuple[float, float]:
         return float(self.lower), float(self.upper)
 
+    def entries(self, size: int) -> "list[Domain]":
+        """An interval that holds each entry of a value."""
+        return [self] * size
+
     def contains(self, value: Any) -> Any:
         """For each value, whether it is admissible."""
         if self.closed:

@@ -28,17 +28,18 @@ def parameter(
     *,
     closed: bool = False,
     default: Any = dataclasses.MISSING,
+    kw_only: bool = False,
 ) -> Any:
     """Declare a number between `lower` and `upper`; with `closed`, it may equal them.
 
     Estimation starts from `default`, if there is one.
     """
-    return within(Domain(lower, upper, closed), default=default)
+    return within(Domain(lower, upper, closed), default=default, kw_only=kw_only)
 
 
-def within(domain: Domain, *, default: Any = dataclasses.MISSING) -> Any:
+def within(domain: Domain, *, default: Any = dataclasses.MISSING, kw_only: bool = False) -> Any:
     """Declare a parameter whose domain is not an interval."""
-    return dataclasses.field(default=default, metadata={"domain": domain})
+    return dataclasses.field(default=default, kw_only=kw_only, metadata={"domain": domain})
 
 
 def static(*, default: Any = dataclasses.MISSING, kw_only: bool = False) -> Any:
