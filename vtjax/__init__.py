@@ -12,14 +12,17 @@ from vtjax.support.version import VERSION
 if TYPE_CHECKING:
     from vtjax import copulas, extend, margins, plots, vtransforms
     from vtjax.bayes.distribution import SeriesDistribution
+    from vtjax.correlation import MovingCorrelation
     from vtjax.extend import register
     from vtjax.io.returns import log_returns
     from vtjax.io.series import read_bars, read_series
     from vtjax.jobs.backtest import backtest
     from vtjax.jobs.batch.run import batch
+    from vtjax.jobs.book.fit import portfolio
     from vtjax.jobs.compare import compare
     from vtjax.jobs.fit import fit
     from vtjax.jobs.sample import sample
+    from vtjax.joint import JointModel
     from vtjax.mle.estimate import estimate
     from vtjax.model import Model
     from vtjax.parameters import unconstrain
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
     from vtjax.results.backtest import BacktestResult
     from vtjax.results.load import load
     from vtjax.results.model import FitResult, FixedResult
+    from vtjax.results.portfolio import PortfolioResult
     from vtjax.results.posterior import Posterior
     from vtjax.scale import MovingScale
 
@@ -48,8 +52,11 @@ __all__ = [
     "FitResult",
     "FixedResult",
     "InputError",
+    "JointModel",
     "Model",
+    "MovingCorrelation",
     "MovingScale",
+    "PortfolioResult",
     "Posterior",
     "SeriesDistribution",
     "VTProcess",
@@ -64,6 +71,7 @@ __all__ = [
     "log_returns",
     "margins",
     "plots",
+    "portfolio",
     "read_bars",
     "read_series",
     "register",
@@ -81,7 +89,10 @@ _HOMES = {
     "DVine": "processes.dvine",
     "FitResult": "results.model",
     "FixedResult": "results.model",
+    "JointModel": "joint",
     "Model": "model",
+    "MovingCorrelation": "correlation",
+    "PortfolioResult": "results.portfolio",
     "MovingScale": "scale",
     "Posterior": "results.posterior",
     "SeriesDistribution": "bayes.distribution",
@@ -93,6 +104,7 @@ _HOMES = {
     "fit": "jobs.fit",
     "load": "results.load",
     "log_returns": "io.returns",
+    "portfolio": "jobs.book.fit",
     "read_bars": "io.series",
     "read_series": "io.series",
     "register": "extend",

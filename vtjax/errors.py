@@ -2,6 +2,8 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -19,6 +21,21 @@ class ConvergenceWarning(UserWarning):
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the line of the user's own code, however deep in the package the cause is."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("vtjax."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(
+        ("vtjax.", "contextlib")
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Put `name` before each warning and each `InputError`."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:  # type: ignore[assignment]
+            yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    for found in caught:
+        warn(f"{name}: {found.message}", found.category)

@@ -4,6 +4,7 @@ Each function draws on the matplotlib axes `ax`, or on a new figure, and returns
 that does not apply to a model raises `vtjax.InputError`.
 """
 
+from vtjax.report.book_plots import contributions, correlations
 from vtjax.report.dependence_plots import contours, generalized_lag, kendall, sign_density
 from vtjax.report.risk_plots import fan, pit, var, vivar
 from vtjax.report.series_plots import acf, hill, qq, returns
@@ -17,6 +18,8 @@ from vtjax.report.vtransform_plots import (
 __all__ = [
     "acf",
     "contours",
+    "contributions",
+    "correlations",
     "fan",
     "fulcrum_profile",
     "generalized_lag",

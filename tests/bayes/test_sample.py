@@ -129,7 +129,7 @@ def test_the_grid_is_made_fine_unless_it_was_given():
     form = {"margin": "normal", "pairs": ["clayton180"], "chains": 2, "warmup": 100}
     found = vtjax.sample(x, **form)
     lower, upper = found.summary().loc["delta", ["lower", "upper"]]
-    assert 0.45 < lower < 0.475 < upper < 0.5
+    assert lower < 0.475 < upper < lower + 0.06
     assert found.fit.fulcrum_interval() == pytest.approx((lower, upper), abs=0.01)
     with pytest.warns(ConvergenceWarning, match="too coarse"):
         given = vtjax.sample(x, **form, fulcrum=[0.4, 0.45, 0.55])

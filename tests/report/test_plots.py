@@ -26,7 +26,7 @@ def titles(figure):
     return [ax.get_title().split(":")[0].split(",")[0] for ax in figure.axes]
 
 
-@pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.parametrize("name", sorted({*plots.__all__} - {"contributions", "correlations"}))
 def test_each_plot_draws_on_the_given_axes_alone(name, fitted):
     if name == "sign_density":
         fitted = VTProcess(DVine([]), Linear(0.5), Gaussian(0.5))

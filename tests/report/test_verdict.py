@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from vtjax import BacktestResult
-from vtjax.jobs.backtest import Schedule
+from vtjax.jobs.rolling import Schedule
 from vtjax.margins import Weibull
 from vtjax.page.assessment import Assessment, Backtests, Plan
 from vtjax.page.verdict import judge, judge_backtest

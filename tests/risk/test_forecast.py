@@ -11,7 +11,8 @@ from vtjax import DVine, InputError, Model, VTProcess
 from vtjax.copulas import Frank, Gaussian
 from vtjax.margins import Empirical, Normal, StudentT
 from vtjax.risk.dates import following
-from vtjax.risk.forecast import sample_risk, simulate_ahead
+from vtjax.risk.forecast import simulate_ahead
+from vtjax.risk.losses import sample_risk
 from vtjax.vtransforms import Degenerate, Linear, Power
 
 PAST = np.array([0.5, -3.0, 2.5])

@@ -11,7 +11,18 @@ from typing import Annotated
 
 import typer
 
-from vtjax.cli import backtest, batch, compare, fit, forecast, inspect, report, sample, simulate
+from vtjax.cli import (
+    backtest,
+    batch,
+    compare,
+    fit,
+    forecast,
+    inspect,
+    portfolio,
+    report,
+    sample,
+    simulate,
+)
 from vtjax.cli._help import Command
 from vtjax.cli._output import plain_errors
 from vtjax.support.version import VERSION
@@ -19,6 +30,7 @@ from vtjax.support.version import VERSION
 COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.fit,
     "forecast": forecast.forecast,
+    "portfolio": portfolio.portfolio,
     "backtest": backtest.backtest,
     "compare": compare.compare,
     "report": report.report,

@@ -129,7 +129,7 @@ def fit_file(data: Data, spec: "Spec") -> "FitResult":
 
 def load_for_file(path: Path, data: Data, options: ModelOptions, *kinds: str) -> Any:
     """A saved model brought up to the end of the file, whose prices take the model's scale."""
-    from vtjax.io import continuation
+    from vtjax.io.continuation import continued, extended_by_file
     from vtjax.results.load import load_as
     from vtjax.support.runtime import configure_jax
 
@@ -138,26 +138,16 @@ def load_for_file(path: Path, data: Data, options: ModelOptions, *kinds: str) ->
     saved = load_as(path, "model", *kinds)
     history = saved.history
     reading = read(data, history.columns)
-    values = reading.values
-    if not data.returns:
-        if history.scale is None:
-            history = replace(history, scale=continuation.evident_scale(history, values))
-        if history.scale and data.scale not in (None, history.scale):
-            raise InputError(
-                f"{path} was fitted with --scale {history.scale:g}, not {data.scale:g}"
-            )
-        scale = history.scale or data.scale
-        values, joint = continuation.joined_to_last_price(history, values)
-        returns = load_returns(
-            replace(data, scale=scale or continuation.assumed_scale(history)), (), reading, values
+    if data.returns:
+        returns, scale = load_returns(data, (), reading), history.scale
+    else:
+        history, values, factor, scale, joint = continued(
+            history, reading.values, data.scale, str(path)
         )
+        returns = load_returns(replace(data, scale=factor), (), reading, values)
         if joint:
             note(joint)
-    else:
-        returns, scale = load_returns(data, (), reading), history.scale
-    history = continuation.extended_by_file(history, returns, cut=data.end is not None)
-    # A scale that was only asserted is kept once the returns have borne it out.
-    return saved.following(history if history.context.doubts else replace(history, scale=scale))
+    return saved.following(extended_by_file(history, returns, data.end is not None, scale))
 
 
 def _numbers(text: str) -> str | float | list[float]:

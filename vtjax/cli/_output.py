@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vtjax.errors import ConvergenceWarning, DataWarning, InputError
+from vtjax.support.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,11 +31,6 @@ def print_json(result: Mapping[str, Any]) -> None:
 def note(message: str) -> None:
     """Print one line on standard error."""
     print(printable(" ".join(message.splitlines())), file=sys.stderr)
-
-
-def printable(text: str) -> str:
-    """`text` with control characters, which a file's header may hold, spelled out."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def check_outputs(

@@ -20,7 +20,10 @@ Paths = Annotated[
 ]
 Window = Annotated[int, typer.Option("--window", metavar="DAYS", help="Returns in each fit.")]
 RefitEvery = Annotated[
-    int, typer.Option("--refit-every", metavar="DAYS", help="Days between fits.")
+    int | None,
+    typer.Option(
+        "--refit-every", metavar="DAYS", help="Days between fits. [default: 1; 25 with --positions]"
+    ),
 ]
 ReselectEvery = Annotated[
     int,

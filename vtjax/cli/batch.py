@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from vtjax.cli._book import Scheduler, Workers, reading_of
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions, Seed
-from vtjax.cli._output import Json, note, print_json, printable
+from vtjax.cli._output import Json, note, print_json
 from vtjax.cli._risk import Expanding, Horizon, Levels, Paths, RefitEvery, ReselectEvery, Window
 from vtjax.errors import InputError
 from vtjax.support.progress import progress_bar
+from vtjax.support.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,12 +27,14 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="FILE", help="Write the table here, and resume from here."),
 ]
-Workers = Annotated[
-    int | None,
-    typer.Option("--workers", metavar="N", help="Local processes. [default: one a core, up to 8]"),
+Save = Annotated[
+    Path | None, typer.Option("--save", metavar="FOLDER", help="Save each series' model here.")
 ]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+Load = Annotated[
+    Path | None,
+    typer.Option(
+        "--load", metavar="FOLDER", help="Forecast with these saved models, without a fit."
+    ),
 ]
 
 # The columns that fit a terminal.
@@ -50,7 +54,7 @@ class Settings:
     paths: Paths = None
     seed: Seed = 0
     window: Window = 500
-    refit_every: RefitEvery = 1
+    refit_every: RefitEvery = None
     reselect_every: ReselectEvery = 250
     expanding: Expanding = False
 
@@ -62,6 +66,8 @@ def batch(
     settings: Settings,
     task: TaskName = "fit",
     out: Out = None,
+    load: Load = None,
+    save: Save = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -74,14 +80,15 @@ def batch(
     from vtjax.jobs.batch.run import UnfinishedError, run_batch
     from vtjax.support.runtime import configure_jax
 
-    reading, defaults = asdict(data), asdict(Settings())
-    source, reading["ranges"] = reading.pop("file"), not reading.pop("no_range")
+    defaults = asdict(Settings())
     given = {name: value for name, value in asdict(settings).items() if value != defaults[name]}
     configure_jax()
     try:
         with progress_bar() as report:
-            keywords = reading | options.keywords() | given
-            table, resumed = run_batch(source, task, keywords, out, workers, scheduler, report)
+            keywords = reading_of(data) | options.keywords() | given
+            table, resumed = run_batch(
+                data.file, task, keywords, out, workers, scheduler, report, save, load
+            )
     except UnfinishedError as error:
         if not out and error.table["error"].isna().any():
             # No file holds the finished rows.

@@ -35,8 +35,8 @@ def compare(
 
     With --model, that one model is set beside the three.
     """
-    from vtjax.jobs.backtest import Schedule
     from vtjax.jobs.compare import run_comparison, wanted_columns
+    from vtjax.jobs.rolling import Schedule
     from vtjax.support.runtime import configure_jax
 
     keywords = options.keywords()

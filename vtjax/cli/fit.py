@@ -7,7 +7,8 @@ import typer
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions, Save, fit_file
-from vtjax.cli._output import Json, check_outputs, note, print_json, printable
+from vtjax.cli._output import Json, check_outputs, note, print_json
+from vtjax.support.text import printable
 
 
 @with_groups

@@ -1,5 +1,6 @@
 """`vtjax forecast`."""
 
+from vtjax.cli._book import Position, in_money
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Save, Seed, fit_file, load_for_file
@@ -13,6 +14,7 @@ from vtjax.models.table import spec_for
 def forecast(
     data: Data,
     options: ModelOptions,
+    position: Position = None,
     load: Load = None,
     save: Save = None,
     horizon: Horizon = 1,
@@ -25,11 +27,13 @@ def forecast(
     """Forecast VaR and expected shortfall for the days after the file ends."""
     from vtjax.report.forecast_summary import summarise_forecast
     from vtjax.risk.forecast import check_forecast
+    from vtjax.risk.money import CLOSE_OUT
 
     checked = check_forecast(
         horizon, levels or DEFAULT_LEVELS, 20_000 if paths is None else paths, seed
     )
     check_outputs(data.file, out=out, save=save, load=load)
+    data, money = in_money(data, position)
     if load:
         result = load_for_file(load, data, options, "posterior")
     else:
@@ -42,10 +46,15 @@ def forecast(
         result = fit_file(data, spec)
     if save:
         result.save(save)
-    table = result.forecast(horizon, checked, seed=seed, **({"paths": paths} if paths else {}))
+    table = result.forecast(
+        horizon, checked, seed=seed, **({"paths": paths} if paths else {}), **money
+    )
     if out:
         write_table(out, table)
     if as_json:
-        print_json({"model": result.model_name, "forecasts": table})
+        notes = [CLOSE_OUT] if money.get("position", 0) < 0 else []
+        print_json(
+            {"model": result.model_name, "forecasts": table, **({"notes": notes} if money else {})}
+        )
     else:
-        print(summarise_forecast(result.title, result.scale, table))
+        print(summarise_forecast(result.title, result.scale, table, money.get("position")))

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from vtjax.cli import _data
 from vtjax.cli._data import Data, KeepZeros
 from vtjax.cli._groups import with_groups
-from vtjax.cli._output import Json, print_json, printable
+from vtjax.cli._output import Json, print_json
 from vtjax.errors import DataWarning, InputError
+from vtjax.support.text import printable
 
 if TYPE_CHECKING:
     from vtjax.io.series import Reading

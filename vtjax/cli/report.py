@@ -1,25 +1,41 @@
 """`vtjax report`."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from vtjax.cli._book import (
+    Position,
+    Positions,
+    Scheduler,
+    Workers,
+    check_book_options,
+    in_money,
+    inputs_of,
+    load_book,
+    read_holdings,
+)
 from vtjax.cli._data import Data
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import Load, ModelOptions, Seed, fit_file, load_for_file
-from vtjax.cli._output import Json, check_outputs, note, print_json, printable
-from vtjax.cli._risk import DEFAULT_LEVELS, Levels, RefitEvery
+from vtjax.cli._output import Json, check_outputs, note, print_json
+from vtjax.cli._risk import DEFAULT_LEVELS, Levels
 from vtjax.errors import ConvergenceWarning, DataWarning
 from vtjax.models.table import spec_for
 from vtjax.support.progress import progress_bar
+from vtjax.support.text import printable
 
 if TYPE_CHECKING:
     from vtjax.models.base import Spec
-    from vtjax.page.assessment import Assessment
+    from vtjax.page.assessment import Assessment, Plan
+
+# A verdict, the figures for --json, and a function from the source and the cautions to the page.
+_Parts = tuple[Any, dict[str, Any], Callable[[str, list[str]], str]]
 
 
 @with_groups
@@ -29,6 +45,8 @@ def report(
     out: Annotated[Path, typer.Option("--out", metavar="HTML", help="Write the page here.")] = Path(
         "report.html"
     ),
+    position: Position = None,
+    positions: Positions = None,
     load: Load = None,
     levels: Levels = None,
     window: Annotated[
@@ -39,36 +57,70 @@ def report(
             help="Returns in each fit. [default: half the series, from 250 to 1000]",
         ),
     ] = None,
-    refit_every: RefitEvery = 50,
+    refit_every: Annotated[
+        int, typer.Option("--refit-every", metavar="DAYS", help="Days between fits.")
+    ] = 50,
     days: Annotated[
         int, typer.Option("--days", metavar="DAYS", help="Backtest at most this many last days.")
     ] = 1000,
     seed: Seed = 0,
     as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Write one HTML page: the next VaR and ES, a backtest, and a comparison with GARCH."""
     from vtjax.io.destination import PAGE, write_file
-    from vtjax.page.assessment import Plan, assess
-    from vtjax.page.render import render
-    from vtjax.page.verdict import judge
+    from vtjax.page.assessment import Plan
 
-    plan = Plan(levels or DEFAULT_LEVELS, window, refit_every, days, seed)
-    check_outputs(data.file, page=out, load=load)
+    pool = {"workers": workers, "scheduler": scheduler}
+    check_book_options(position, positions, **pool)
+    data, money = in_money(data, position)
+    plan = Plan(levels or DEFAULT_LEVELS, window, refit_every, days, seed, **money)
+    check_outputs(*inputs_of(data, positions), page=out, load=load)
     with _kept_warnings() as cautions:
-        result = load_for_file(load, data, options) if load else fit_file(data, options.spec())
-        spec = _saved_spec(load) if load else options.spec()
-        with progress_bar() as step:
-            assessment = assess(result, spec, plan, step)
+        if positions is None:
+            verdict, figures, render = _of_series(data, options, load, plan)
+        else:
+            verdict, figures, render = _of_book(data, options, load, plan, positions, pool)
     source = "standard input" if data.file == "-" else printable(Path(data.file).name)
-    write_file(out, PAGE, render(assessment, source, cautions))
-    verdict = judge(assessment)
+    write_file(out, PAGE, render(source, cautions))
     if not as_json:
         print(*(finding.headline for finding in verdict), sep="\n", flush=True)
     note(f"Wrote the report to {out}.")
     if not as_json:
         return
     findings = {name: finding._asdict() for name, finding in verdict._asdict().items()}
-    print_json({"out": out, "verdict": findings, **_figures(assessment), "warnings": cautions})
+    print_json({"out": out, "verdict": findings, **figures, "warnings": cautions})
+
+
+def _of_series(data: Data, options: ModelOptions, load: Path | None, plan: "Plan") -> _Parts:
+    from vtjax.page.assessment import assess
+    from vtjax.page.render import render
+    from vtjax.page.verdict import judge
+
+    result = load_for_file(load, data, options) if load else fit_file(data, options.spec())
+    with progress_bar() as step:
+        assessment = assess(result, _saved_spec(load) if load else options.spec(), plan, step)
+    return judge(assessment), _figures(assessment), partial(render, assessment)
+
+
+def _of_book(
+    data: Data, options: ModelOptions, load: Path | None, plan: "Plan", positions: str, pool: Any
+) -> _Parts:
+    from vtjax.jobs.book.fit import fit_book
+    from vtjax.page.book import assess_book
+    from vtjax.page.render import render_book
+
+    if load:
+        book = load_book(load, data, positions, options)
+    else:
+        held = read_holdings(data, positions, options, **pool)
+    with progress_bar() as step:
+        assessment = assess_book(book if load else fit_book(held, step), plan, step, **pool)
+    ahead, tested = assessment.ahead, assessment.backtest
+    figures: dict[str, Any] = {"forecasts": ahead.table, "contributions": ahead.contributions}
+    figures["backtest"] = None if isinstance(tested, str) else _scores(tested)
+    return assessment.verdict, figures, partial(render_book, assessment)
 
 
 @contextmanager
@@ -104,12 +156,15 @@ def _figures(assessment: "Assessment") -> dict[str, Any]:
         "baseline": None,
     }
     if not isinstance(both := assessment.backtests, str):
-        for key, result in ("backtest", both.own), ("baseline", both.baseline):
-            figures[key] = {
-                "specification": result.fits["model"].iloc[-1],
-                "n": result.nobs,
-                "mean_log_score": result.mean_log_score,
-                "var": result.var_tests.reset_index(),
-                "failed_fits": result.failed_fits,
-            }
+        figures |= {"backtest": _scores(both.own), "baseline": _scores(both.baseline)}
     return figures
+
+
+def _scores(result: Any) -> dict[str, Any]:
+    return {
+        "specification": result.fits["model"].iloc[-1],
+        "n": result.nobs,
+        "mean_log_score": result.mean_log_score,
+        "var": result.var_tests.reset_index(),
+        "failed_fits": result.failed_fits,
+    }

@@ -1,5 +1,8 @@
 """Making a file's prices continue a saved model: their scale, and the return that joins them."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +13,29 @@ from vtjax.io.likeness import usual_size
 from vtjax.io.places import format_label
 
 
-def joined_to_last_price(history: History, prices: pd.Series) -> tuple[pd.Series, str | None]:
+class Continued(NamedTuple):
+    """`prices` whose log-returns, times `factor`, follow `history`. `note` may say how."""
+
+    history: History
+    prices: pd.Series
+    factor: float
+    # The scale that the model should remember: the factor, unless that is a guess.
+    scale: float | None
+    note: str | None
+
+
+def continued(history: History, prices: pd.Series, asked: float | None, source: str) -> Continued:
+    """`asked` is the scale that the user gave, and `source` names the saved model."""
+    if history.scale is None:
+        history = replace(history, scale=_evident_scale(history, prices))
+    if history.scale and asked not in (None, history.scale):
+        raise InputError(f"{source} was fitted with --scale {history.scale:g}, not {asked:g}")
+    scale = history.scale or asked
+    prices, note = _joined_to_last_price(history, prices)
+    return Continued(history, prices, scale or _assumed_scale(history), scale, note)
+
+
+def _joined_to_last_price(history: History, prices: pd.Series) -> tuple[pd.Series, str | None]:
     """`prices`, after the model's last if they start on the next trading day, and a note if so."""
     known, price = history.returns, history.context.last_price
     if known is None or not (_has_local_dates(known) and _has_local_dates(prices)):
@@ -36,19 +61,23 @@ def joined_to_last_price(history: History, prices: pd.Series) -> tuple[pd.Series
     )
 
 
-def extended_by_file(history: History, returns: pd.Series, cut: bool) -> History:
+def extended_by_file(
+    history: History, returns: pd.Series, cut: bool, scale: float | None
+) -> History:
     """`history` with a file's returns. `cut` says that the user chose where they end."""
     known = history.returns
     if known is None or not (known.index.dtype.kind == returns.index.dtype.kind == "M"):
         # With no dates to join them by, the file is the whole history.
-        return history.extended(returns, restart=True)
-    extended = history.extended(returns)
-    if not cut and returns.index[-1].date() < known.index[-1].date():
-        warn(ends_early(returns, known.index[-1]))
-    return extended
+        extended = history.extended(returns, restart=True)
+    else:
+        extended = history.extended(returns)
+        if not cut and returns.index[-1].date() < known.index[-1].date():
+            warn(ends_early(returns, known.index[-1]))
+    # A scale that was only asserted is kept once the returns have borne it out.
+    return extended if extended.context.doubts else replace(extended, scale=scale)
 
 
-def evident_scale(history: History, prices: pd.Series) -> float | None:
+def _evident_scale(history: History, prices: pd.Series) -> float | None:
     """The scale of a model that does not record one, if it has seen returns of these prices."""
     known = history.returns
     if known is None or (prices <= 0).any():
@@ -70,7 +99,7 @@ def evident_scale(history: History, prices: pd.Series) -> float | None:
     return None
 
 
-def assumed_scale(history: History) -> float:
+def _assumed_scale(history: History) -> float:
     """100, with a warning, if the model's returns are of the size of returns in percent."""
     size = history.usual_size() if history.data is None else usual_size(history.data)
     problem = f"The model does not record the scale of its returns, whose usual size is {size:.2g}."

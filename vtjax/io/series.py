@@ -17,6 +17,7 @@ __all__ = [
     "Options",
     "Reading",
     "listing",
+    "naming",
     "read_bars",
     "read_bytes",
     "read_columns",
@@ -102,7 +103,7 @@ def read_with_details(
     """The series that `read_series` gives, with an account of how it was read."""
     if not isinstance(column, str | None):
         raise InputError(f"column must be a name, given as a string, not {column!r}.")
-    with _naming(path) as name:
+    with naming(path) as name:
         reading = Table(name, options or Options()).read(column)
     for message in reading.warnings:
         warn(message)
@@ -117,12 +118,12 @@ def read_columns(
     `column` names one series, or the field to read for every ticker. A series that cannot be read
     is given as its error, so that it does not stop the others. Warnings are left in each reading.
     """
-    with _naming(path) as name:
+    with naming(path) as name:
         return Table(name, options or Options()).read_all(column)
 
 
 @contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[str]:
+def naming(path: str | os.PathLike[str]) -> Iterator[str]:
     """Yield the path as text, and put it before the message of any InputError."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")

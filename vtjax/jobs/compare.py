@@ -11,8 +11,8 @@ import pandas as pd
 from vtjax.errors import DataWarning, InputError, warn
 from vtjax.io.beside import beside_of, with_columns
 from vtjax.io.returns import prepare_returns
-from vtjax.jobs.backtest import Schedule, run_backtest
 from vtjax.jobs.fit import fit_spec
+from vtjax.jobs.rolling import Schedule, run_backtest
 from vtjax.models.base import Spec
 from vtjax.models.table import MODELS, baselines, spec_class, spec_for
 from vtjax.results.backtest import BacktestResult

@@ -45,7 +45,8 @@ class Description(NamedTuple):
 
 
 class Fitter(Protocol):
-    """Makes fits, each with a `failure`, a `title`, a `margin_name` and one-step `forecasts`."""
+    """Makes fits, each with a `failure`, a `title`, a `margin_name`, one-step `forecasts` and
+    `daily_quantiles`."""
 
     def select(self, x: Any) -> Any: ...
 

@@ -2,28 +2,29 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from vtjax import limits
 from vtjax.errors import DataWarning, InputError
 from vtjax.io.beside import with_columns
-from vtjax.jobs.backtest import Schedule, run_backtest
 from vtjax.jobs.compare import run_comparison
+from vtjax.jobs.rolling import Schedule, run_backtest
 from vtjax.models.base import Spec
 from vtjax.report.subjects import data_of
 from vtjax.results.backtest import BacktestResult
 from vtjax.results.model import FitResult, FixedResult
 from vtjax.risk.forecast import check_forecast
 from vtjax.risk.garch import BASELINES
+from vtjax.risk.money import check_scale
 from vtjax.risk.zeros import hole, with_zeros
 from vtjax.support.checks import check_count
 from vtjax.support.progress import Progress
 
 HORIZON, PATHS = 10, 20_000
 # A backtest of fewer days than this can hardly reject anything.
-_LEAST_DAYS = 100
+LEAST_DAYS = 100
 _DEFAULT_WINDOWS = 250, 1000
 
 
@@ -36,10 +37,13 @@ class Plan:
     refit_every: int
     days: int
     seed: int
+    # For a report in money, as `FitResult.forecast` takes them.
+    position: float | None = None
+    scale: float | None = None
 
     def __post_init__(self) -> None:
         vars(self)["levels"] = check_forecast(HORIZON, self.levels, PATHS, self.seed)
-        check_count("days", self.days, _LEAST_DAYS, limits.MAX_LENGTH)
+        check_count("days", self.days, LEAST_DAYS, limits.MAX_LENGTH)
         self.schedule(0)
 
     def schedule(self, nobs: int) -> Schedule:
@@ -88,7 +92,11 @@ def assess(
     """Assess `result`. The backtest fits each window as `spec` says."""
     if progress:
         progress("Forecast", 0, 1)
-    forecasts = result.forecast(HORIZON, plan.levels, paths=PATHS, seed=plan.seed)
+    if plan.position is not None:
+        plan = replace(plan, scale=check_scale(result.scale, plan.scale))
+    forecasts = result.forecast(
+        HORIZON, plan.levels, paths=PATHS, seed=plan.seed, position=plan.position, scale=plan.scale
+    )
     with warnings.catch_warnings():
         # The fit has said what there is to say about the data.
         warnings.simplefilter("ignore", DataWarning)
@@ -119,9 +127,9 @@ def _backtests(
     schedule, levels = plan.schedule(len(data)), plan.levels
     if spec is None:
         return "The saved model does not record how it was fitted, so that cannot be repeated."
-    if len(data) < schedule.window + _LEAST_DAYS:
+    if len(data) < schedule.window + LEAST_DAYS:
         return (
-            f"A backtest needs a window of {schedule.window:,} returns and {_LEAST_DAYS} more to "
+            f"A backtest needs a window of {schedule.window:,} returns and {LEAST_DAYS} more to "
             f"forecast, and the series has {len(data):,}. Use more data or a shorter --window."
         )
     # The backtest drops the zeros itself, and so learns how many there were.
@@ -130,8 +138,10 @@ def _backtests(
         recent = with_columns(recent, beside.iloc[-len(recent) :])  # type: ignore[assignment]
     theirs = {"model": baseline, "keep_zeros": spec.keep_zeros}
     try:
-        own = run_backtest(recent, schedule, levels, spec.options, progress)
-        rival = run_backtest(recent, schedule, levels, theirs, progress)
+        own = run_backtest(
+            recent, schedule, levels, spec.options, progress, plan.position, plan.scale
+        )
+        rival = run_backtest(recent, schedule, levels, theirs, progress, plan.position, plan.scale)
     except InputError as error:
         return f"It could not start, because {str(error).rstrip('.')}."
     # The density of a margin of ranks is too rough for its log score to mean much.

@@ -9,6 +9,7 @@ import pandas as pd
 from vtjax.results.backtest import BacktestResult
 from vtjax.risk.finite_sample import tail_tests
 from vtjax.risk.levels import column
+from vtjax.risk.losses import outcomes
 
 # The most often that perfect forecasts may fail, and may fail or leave doubts.
 FAIL, DOUBT = 0.01, 0.05
@@ -28,7 +29,7 @@ class Grade:
         table, rows = self.result.table, {}
         for level in self.result.levels:
             var = table[column("var", level)].to_numpy()
-            hits = table["return"].to_numpy() < -var
+            hits = outcomes(table) < -var
             rows[level] = tail_tests(hits, table["u_pit"].to_numpy(), var, level)
         return pd.DataFrame.from_dict(rows, orient="index")
 

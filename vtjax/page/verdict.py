@@ -13,7 +13,16 @@ from vtjax.page.assessment import Assessment, Backtests
 from vtjax.page.grading import DOUBT, Grade
 from vtjax.report.canvas import percent
 from vtjax.report.subjects import data_of
-from vtjax.report.words import amount, listed, meaning, p_value, units
+from vtjax.report.words import (
+    amount,
+    held,
+    listed,
+    meaning,
+    meaning_in_money,
+    money,
+    p_value,
+    units,
+)
 from vtjax.results.backtest import BacktestResult
 from vtjax.risk.garch import BASELINES
 from vtjax.risk.statistics import shortfall
@@ -117,16 +126,31 @@ def _what_was_tested(assessment: Assessment, backtests: Backtests) -> str:
     return f"{words}, and took a different form: {tested} margin."
 
 
+def forecast_in_money(row: pd.Series) -> Finding:
+    level, var, es = row[["level", "money_var", "money_es"]]
+    headline = _headline(row, money(var), money(es))
+    return Finding("ready", f"{headline}.", meaning_in_money(level, var, es))
+
+
+def _headline(row: pd.Series, var: str, es: str) -> str:
+    day = format_label(row["date"]) if isinstance(row["date"], pd.Timestamp) else "the next day"
+    return f"For {day}, the {percent(row['level'])} VaR is {var} and the ES is {es}"
+
+
 def _forecast(assessment: Assessment) -> Finding:
     result, row = assessment.result, assessment.next_day.sort_values("level").iloc[-1]
     var, es = amount(row["var"]), amount(row["es"])
-    day = format_label(row["date"]) if isinstance(row["date"], pd.Timestamp) else "the next day"
-    headline = f"For {day}, the {percent(row['level'])} VaR is {var} and the ES is {es}"
-    if result.scale is not None:
+    headline, detail = (
+        _headline(row, var, es),
+        meaning(row["level"], row["var"], row["es"], result.scale),
+    )
+    if position := assessment.plan.position:
+        _, headline, detail = forecast_in_money(row)
+        headline = f"{headline[:-1]}, on {held(position)}"
+    elif result.scale is not None:
         headline += f", in {units(result.scale)}"
-    detail = (
-        f"{meaning(row['level'], row['var'], row['es'], result.scale)} The model is "
-        f"{result.title} margin, and has seen all {len(data_of(result)):,} returns."
+    detail += (
+        f" The model is {result.title} margin, and has seen all {len(data_of(result)):,} returns."
     )
     if getattr(result, "converged", True):
         return Finding("ready", f"{headline}.", detail)

@@ -170,6 +170,16 @@ def continuation(process: Process, state: State, key: Array, n: int) -> Tails:
     return varying.scan(type(process).draw, process, state, noise)[1]
 
 
+def driven(process: Process, state: State, pits: Tails) -> Tails:
+    """The values that follow `state` and have these `pits`."""
+
+    def advance(state: State, level: Tails) -> tuple[State, Tails]:
+        u = process.quantile(state, level.bounded())
+        return process.step(state, u).state, u
+
+    return jax.lax.scan(advance, state, pits)[1]
+
+
 def split_in_time(module: M, seen: int, ahead: int | None) -> tuple[M, M]:
     """`module` over the `seen` steps of a past, and over those `ahead`; None is the next one."""
     module = varying.over(module, seen + (1 if ahead is None else ahead), "the past and ahead")

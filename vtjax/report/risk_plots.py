@@ -26,6 +26,7 @@ from vtjax.report.subjects import NotApplicableError, change_point_of, data_of, 
 from vtjax.risk.backtest_record import Backtest
 from vtjax.risk.forecast import along_data, simulate_ahead
 from vtjax.risk.levels import check_levels, column
+from vtjax.risk.losses import outcomes
 from vtjax.risk.one_step import Filtered
 from vtjax.support.checks import check_choice, check_count
 from vtjax.support.precision import in_float64
@@ -50,7 +51,9 @@ def var(result: Fixed | Backtest, *, level: float | None = None, ax: Axes | None
         data_of(result)
         (level,) = check_levels([0.95 if level is None else level])
         table, sample = along_data(result, [level]), "in sample"
-    ax = canvas(ax, f"{percent(level)} VaR, {sample}", "", "Return", WIDE)
+    ax = canvas(ax, f"{percent(level)} VaR, {sample}", "", _noun(table), WIDE)
+    if "profit" in table:
+        ax.yaxis.set_major_formatter("{x:,.10g}")
     bound = -table[column("var", level)].to_numpy()
     days = time_axis(ax, table.index)
     ax.plot(days, bound, color=MODEL, linewidth=0.9, label="VaR", zorder=3)
@@ -123,6 +126,10 @@ def fan(
     return ax
 
 
+def _noun(table: pd.DataFrame) -> str:
+    return "Profit" if "profit" in table else "Return"
+
+
 def _returns_and_breaches(
     ax: Axes,
     days: np.ndarray,
@@ -132,12 +139,12 @@ def _returns_and_breaches(
     upper: np.ndarray | float,
     noun: str,
 ) -> None:
-    x = table["return"].to_numpy()
+    x = outcomes(table)
     beyond = (x < lower) | (x > upper)
     count = f"{noun.capitalize()}: {beyond.sum():,} ({len(x) * (1 - level):,.1f} expected)"
     if missing := np.isnan(lower + upper).sum():
         count += f"; no forecast on {missing:,} days"
-    ax.plot(days, x, color=DATA, linewidth=0.5, alpha=0.8, label="Return")
+    ax.plot(days, x, color=DATA, linewidth=0.5, alpha=0.8, label=_noun(table))
     size = 5 if beyond.sum() < 100 else 2.5
     ax.plot(days[beyond], x[beyond], ".", color=ALERT, markersize=size, label=count, zorder=4)
     legend(ax)

@@ -39,3 +39,23 @@ def meaning(level: float, var: float, es: float, scale: float | None, start: str
         f"{start} model gives a {100 * (1 - level):.6g}% chance of {loss}. If that happens, the "
         f"loss to expect is {amount(es)}."
     )
+
+
+def money(value: float, like: float | None = None) -> str:
+    """In whole units, unless the figure that it is `like` is small."""
+    size = abs(value if like is None else like)
+    if not math.isfinite(value):
+        return amount(value)
+    digits = 0 if size >= 1000 or not size else max(3 - math.floor(math.log10(size)), 2)
+    return f"{value:z,.{digits}f}"
+
+
+def held(position: float) -> str:
+    return f"a {'short' if position < 0 else 'long'} position of {abs(position):,.12g}"
+
+
+def meaning_in_money(level: float, var: float, es: float, start: str = "The") -> str:
+    return (
+        f"{start} model gives a {100 * (1 - level):.6g}% chance of losing more than {money(var)}. "
+        f"If that happens, the loss to expect is {money(es)}."
+    )

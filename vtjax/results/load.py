@@ -26,4 +26,8 @@ def _decode(content: dict[str, Any]) -> Any:
         from vtjax.results.posterior import Posterior
 
         return Posterior.decode(content)
+    if content["format"] == "vtjax-portfolio":
+        from vtjax.results.portfolio import PortfolioResult
+
+        return PortfolioResult.decode(content)
     return as_result(decode(content))

@@ -1,21 +1,23 @@
 """The results that hold one model: `FixedResult` and `FitResult`."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass, fields
+from dataclasses import KW_ONLY, InitVar, dataclass, fields, replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from vtjax.io.history import Context, History
+from vtjax.io.history import Context, History, scale_and_context
 from vtjax.mle.records import Fitted, Fixed
 from vtjax.model import Model
 from vtjax.models.table import describe, specification
 from vtjax.report.summary import Summary, summarise
 from vtjax.results.envelope import write_document
 from vtjax.results.saved import encode
-from vtjax.risk.forecast import along_data, forecast
+from vtjax.risk.forecast import along_data, forecast, simulate_ahead
+from vtjax.risk.money import Position
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,13 +86,25 @@ class FixedResult(Fixed):
         *,
         paths: int = 20_000,
         seed: int = 0,
+        position: float | None = None,
+        scale: float | None = None,
     ) -> pd.DataFrame:
         """VaR, ES, volatility and ViVaR after the data: a row for each day and level.
 
         Day 1 is exact. Later days, and returns summed up to them, come from `paths` simulated
         paths, and the columns that end in "_se" give their Monte Carlo standard errors.
+
+        A `position` is an amount of money, negative if short. It adds `money_var` and `money_es`,
+        for the loss from today to each day. If the result does not know the factor on its
+        log-returns, give that as `scale`: 100 for percent.
         """
-        return forecast(self, horizon, levels, paths, seed)
+        return forecast(
+            self, horizon, levels, paths, seed, Position.of(position, self.scale, scale)
+        )
+
+    def simulate_ahead(self, horizon: int, *, paths: int = 20_000, seed: int = 0) -> np.ndarray:
+        """The returns after the data that `forecast` simulates: a row a day and a column a path."""
+        return simulate_ahead(self, horizon, paths, seed)
 
     def risk(self, levels: Sequence[float] = (0.95, 0.99)) -> pd.DataFrame:
         """The one-step forecast for each day of the data, with its PITs and log score."""
@@ -135,3 +149,13 @@ def as_result(record: Any) -> Any:
 def with_history(model: Model, history: History) -> FixedResult:
     names = "scale", "data", "keep_zeros", "context"
     return FixedResult(model, **{name: getattr(history, name) for name in names})
+
+
+def with_origin(result: Any, x: Any) -> Any:
+    """`result` with the scale and last price of its returns `x`, which no worker is told."""
+    if isinstance(x, Fixed):
+        return result
+    scale, context = scale_and_context(x, result.keep_zeros)
+    return replace(
+        result, scale=scale, context=replace(result.context, last_price=context.last_price)
+    )

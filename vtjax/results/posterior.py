@@ -12,6 +12,7 @@ from vtjax.io.history import History
 from vtjax.results.envelope import read_document, write_document
 from vtjax.results.model import FitResult, as_result, with_history
 from vtjax.results.saved_posterior import decode_posterior, encode_posterior
+from vtjax.risk.money import Position
 from vtjax.risk.posterior import forecast
 
 if TYPE_CHECKING:
@@ -63,13 +64,17 @@ class Posterior(Sampled):
         paths: int = 2000,
         seed: int = 0,
         alpha: float = 0.05,
+        position: float | None = None,
+        scale: float | None = None,
     ) -> pd.DataFrame:
         """The table of `FitResult.forecast`, for the posterior predictive distribution.
 
         Columns that end in "_lower" and "_upper" after a VaR or an ES bound its credible
         interval of probability 1 - `alpha`. After day 1, each of 100 draws gets `paths` paths.
+        The figures in money come from such paths on day 1 too.
         """
-        return forecast(self, horizon, levels, paths, seed, alpha)
+        held = Position.of(position, self.scale, scale)
+        return forecast(self, horizon, levels, paths, seed, alpha, held)
 
     def to_arviz(self, *, predictive: int | None = None, seed: int = 0) -> Any:
         """An InferenceData under ArviZ 0.x, a DataTree under 1.x.

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from vtjax.copulas.table import COPULAS
+from vtjax.correlation import MovingCorrelation
 from vtjax.errors import InputError
 from vtjax.margins import Empirical
 from vtjax.margins.table import MARGINS
@@ -26,7 +27,7 @@ def _classes() -> dict[str, type[Module]]:
         "vtransform": VTRANSFORMS,
     }
     named = {f"{sort}/{name}": cls for sort in tables for name, cls in tables[sort].items()}
-    return {"model": Model, "scale": MovingScale} | named
+    return {"model": Model, "scale": MovingScale, "correlation": MovingCorrelation} | named
 
 
 def encode_module(value: Any) -> Any:

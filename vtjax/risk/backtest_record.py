@@ -1,6 +1,7 @@
 """The forecasts of a backtest, and their tests."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from vtjax.errors import InputError, warn
 from vtjax.risk import statistics
 from vtjax.risk.levels import column
-from vtjax.risk.losses import LOSSES
+from vtjax.risk.losses import LOSSES, outcomes
 from vtjax.risk.zeros import explanation
 from vtjax.support.checks import check_choice
 
@@ -21,7 +22,7 @@ class Backtest:
     `table` has a row for each day forecast. `fits` has one for each day that began with a fit:
     the model then in use, and the reason if the fit failed. `margins` names the margins used.
     `zero_hole` is the share of the returns that were dropped as zeros if that flatters the log
-    score, and otherwise 0.
+    score, and otherwise 0. A portfolio's backtest has `rivals`, by name, on the same days.
     """
 
     table: pd.DataFrame
@@ -30,6 +31,8 @@ class Backtest:
     zeros_dropped: int
     margins: frozenset[str] = frozenset()
     zero_hole: float = 0.0
+    rivals: Mapping[str, "Backtest"] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def nobs(self) -> int:
@@ -57,7 +60,7 @@ class Backtest:
         rows, pit = [], self.table["u_pit"].to_numpy()
         for level in self.levels:
             var = self.table[column("var", level)].to_numpy()
-            hits = self.table["return"].to_numpy() < -var
+            hits = outcomes(self.table) < -var
             row = statistics.var_tests(hits, pit, level)
             row |= {f"{name}_loss": loss(self.table, level).mean() for name, loss in LOSSES.items()}
             rows.append(row | {"p_dq": statistics.dq_test(hits, var, level)})
@@ -83,8 +86,10 @@ class Backtest:
             raise InputError(f"both backtests must hold the level {level}")
         days = self.table.index.intersection(other.table.index)
         mine, theirs = self.table.loc[days], other.table.loc[days]
-        if len(days) < 2 or not np.allclose(mine["return"], theirs["return"], atol=0):
-            raise InputError("the two backtests must share days, and forecast the same returns")
+        if len(days) < 2 or not np.allclose(outcomes(mine), outcomes(theirs), atol=0):
+            raise InputError(
+                "the two backtests must share days, and forecast the same returns or profits"
+            )
         if level is not None:
             with np.errstate(invalid="ignore"):
                 advantages = LOSSES[loss](theirs, level) - LOSSES[loss](mine, level)

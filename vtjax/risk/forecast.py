@@ -15,7 +15,9 @@ from vtjax.processes.base import Process, State, continuation
 from vtjax.processes.vt import VTProcess
 from vtjax.risk.dates import following
 from vtjax.risk.levels import check_levels, column
-from vtjax.risk.one_step import Filtered
+from vtjax.risk.losses import sample_risk
+from vtjax.risk.money import Position, Quantiles
+from vtjax.risk.one_step import Filtered, to_returns
 from vtjax.scale import Averages, MovingScale
 from vtjax.special.tails import Tails
 from vtjax.support.checks import check_simulation
@@ -38,14 +40,20 @@ def along_data(result: Fixed, levels: Sequence[float]) -> pd.DataFrame:
 
 @in_float64
 def forecast(
-    result: Fixed, horizon: int, levels: Sequence[float], paths: int, seed: int
+    result: Fixed,
+    horizon: int,
+    levels: Sequence[float],
+    paths: int,
+    seed: int,
+    position: Position | None = None,
 ) -> pd.DataFrame:
     data, levels = result.returns, check_forecast(horizon, levels, paths, seed)
     filtered, n = Filtered(result.model, result.days), len(data)
     exact = filtered.measures(range(n, n + 1), levels, full=True, chunk=1)
     first = {name: float(values[0]) for name, values in exact.items()}
     draw, later = partial(draw_paths, filtered, horizon, paths, seed), partial(later_day, filtered)
-    return forecast_table(first, draw, later, horizon, levels, result.labels)
+    quantiles = partial(filtered.quantiles, range(n, n + 1), chunk=1)
+    return forecast_table(first, draw, later, horizon, levels, result.labels, position, quantiles)
 
 
 def forecast_table(
@@ -55,16 +63,18 @@ def forecast_table(
     horizon: int,
     levels: Sequence[float],
     labels: pd.Index,
+    position: Position | None,
+    quantiles: Quantiles,
 ) -> pd.DataFrame:
     """Day 1 from its `exact` measures. `later` makes rows of each other day that `draw` gives."""
     rows = [first_day(exact, level) for level in levels]
-    if horizon > 1:
-        draws = draw()
-        for step, (day, total) in enumerate(zip(draws, np.cumsum(draws, axis=0), strict=True)):
-            rows += later(step + 1, day, total, levels) if step else []
+    draws = draw() if horizon > 1 else np.zeros((1, 0))
+    totals = np.cumsum(draws, axis=0)
+    for step in range(1, horizon):
+        rows += later(step + 1, draws[step], totals[step], levels)
     table = pd.DataFrame(rows)
     table.insert(1, "date", following(labels, horizon).repeat(len(levels)))
-    return table
+    return table.join(position.ahead(levels, totals[1:], quantiles)) if position else table
 
 
 @in_float64
@@ -83,20 +93,6 @@ def check_forecast(
     if horizon > 1 and paths < needed:
         raise InputError(f"level {max(levels)} needs at least {needed:,} paths, not {paths:,}")
     return levels
-
-
-def sample_risk(returns: np.ndarray, level: float, prefix: str = "") -> dict[str, float]:
-    """VaR and ES of independent draws, each with its Monte Carlo standard error."""
-    losses, spread = -returns, np.sqrt(level * (1 - level) / len(returns))
-    below, var, above = np.quantile(losses, [level - spread, level, level + spread])
-    excess = np.maximum(losses - var, 0) / (1 - level)
-    found = {
-        "var": var,
-        "es": var + excess.mean(),
-        "var_se": (above - below) / 2,
-        "es_se": excess.std() / np.sqrt(len(returns)),
-    }
-    return {prefix + name: float(value) for name, value in found.items()}
 
 
 def first_day(exact: dict[str, float], level: float) -> dict[str, float]:
@@ -145,7 +141,7 @@ def draw_paths(filtered: Filtered, horizon: int, paths: int, seed: int) -> np.nd
     draws, state = np.empty((horizon, paths)), filtered.state(-1)
     for first in range(0, paths, _BATCH):
         logits = _simulate(filtered.process, state, seed, first, horizon)
-        x = _to_returns(filtered.margin, logits)
+        x = to_returns(filtered.margin, logits)
         if filtered.scale:
             x = _scaled(filtered.scale, filtered.averages, x, seed, first)
         draws[:, first : first + _BATCH] = np.asarray(x)[:, : paths - first]
@@ -166,11 +162,6 @@ def _scaled(scale: MovingScale, averages: Averages, z: Array, seed: Array, first
 
 def _keys(seed: Array, first: Array) -> Array:
     return jax.random.split(jax.random.fold_in(jax.random.key(seed), first), _BATCH)
-
-
-@jax.jit
-def _to_returns(margin: Margin, logits: Array) -> Array:
-    return margin.logit_quantile(logits)
 
 
 @jax.jit

@@ -4,7 +4,7 @@ The process works on logits, in programs that know nothing of the margin, becaus
 slow ones to compile and a backtest's margin may change.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from jax import Array
 from vtjax.margins import Margin
 from vtjax.mle.sample import Days, as_days
 from vtjax.model import Model
-from vtjax.predictive import expectation, standard_deviation
+from vtjax.predictive import Predictive, expectation, standard_deviation
 from vtjax.processes.base import Process, State, each_point
 from vtjax.processes.vt import VTProcess
 from vtjax.risk.levels import column
@@ -57,6 +57,11 @@ class Filtered:
     def state(self, day: int | np.ndarray) -> State:
         return jax.tree.map(lambda rows: rows[day], self.states)
 
+    def next_law(self) -> Predictive:
+        # A copy, so that the states of all earlier days can be freed.
+        state = jax.tree.map(np.copy, self.state(-1))
+        return Predictive(self.margin, self.process, state, self.scale, self.averages)
+
     def measures(
         self, days: range, levels: Sequence[float], *, full: bool, chunk: int = CHUNK
     ) -> dict[str, np.ndarray]:
@@ -64,8 +69,7 @@ class Filtered:
         # Confidence 0 leaves the whole distribution in the tail.
         confidence = np.array([*levels, 0.0] if full else levels)
         parts = []
-        for first in range(days.start, days.stop, chunk):
-            states = self.state(np.minimum(np.arange(first, first + chunk), days.stop - 1))
+        for states in self._chunks(days, chunk):
             logits, weights = _points(self.process, states, confidence, full)
             parts.append(np.asarray(_summaries(self.margin, logits, weights)))
         table = np.concatenate(parts)[: len(days)] * self.sigma[days, None, None]
@@ -74,6 +78,27 @@ class Filtered:
         for i, level in enumerate(levels):
             found |= {column(name, level): table[:, i, 1 + j] for j, name in enumerate(names)}
         return found
+
+    def quantiles(self, days: range, logits: np.ndarray, chunk: int = CHUNK) -> np.ndarray:
+        """A row for each of `days`: its quantiles at the probabilities that have these `logits`."""
+        levels = (_quantiles(self.process, states, logits) for states in self._chunks(days, chunk))
+        table = np.concatenate([to_returns(self.margin, rows) for rows in levels])
+        return table[: len(days)] * self.sigma[days, None]
+
+    def _chunks(self, days: range, size: int) -> Iterator[State]:
+        for first in range(days.start, days.stop, size):
+            yield self.state(np.minimum(np.arange(first, first + size), days.stop - 1))
+
+
+@jax.jit
+def to_returns(margin: Margin, logits: Array) -> Array:
+    return margin.logit_quantile(logits)
+
+
+@jax.jit
+def _quantiles(process: Process, states: State, logits: Array) -> Array:
+    levels = Tails.from_logit(logits)
+    return jax.vmap(lambda s: each_point(process.quantile, s, levels))(states).bounded().logit()
 
 
 @jax.jit

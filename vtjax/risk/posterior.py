@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import jax
 import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
@@ -10,10 +9,11 @@ from scipy.interpolate import PchipInterpolator
 from vtjax.bayes.record import Sampled
 from vtjax.mle.sample import Days
 from vtjax.model import Model
-from vtjax.predictive import Predictive
 from vtjax.risk.dates import following
-from vtjax.risk.forecast import check_forecast, draw_paths, first_day, later_day, sample_risk
+from vtjax.risk.forecast import check_forecast, draw_paths, first_day, later_day
 from vtjax.risk.levels import column
+from vtjax.risk.losses import sample_risk
+from vtjax.risk.money import Position
 from vtjax.risk.one_step import Filtered
 from vtjax.support.checks import check_alpha, check_simulation
 from vtjax.support.precision import in_float64
@@ -26,19 +26,26 @@ Row = dict[str, float]
 
 @in_float64
 def forecast(
-    posterior: Sampled, horizon: int, levels: Sequence[float], paths: int, seed: int, alpha: float
+    posterior: Sampled,
+    horizon: int,
+    levels: Sequence[float],
+    paths: int,
+    seed: int,
+    alpha: float,
+    position: Position | None,
 ) -> pd.DataFrame:
     levels = check_forecast(horizon, levels, paths, seed)
     check_simulation(horizon, paths * _SIMULATED, seed)
     check_alpha(alpha)
     x, available = posterior.seen.days, len(posterior.draws)
     days = _tomorrow(posterior.models(min(_EXACT, available)), x, levels)
-    if horizon > 1:
+    if horizon > 1 or position:
         models = posterior.models(min(_SIMULATED, available))
-        days += _later(models, x, horizon, levels, paths, seed)
+        later, totals = _later(models, x, horizon, levels, paths, seed)
+        days += later
     table = pd.DataFrame([_combined(mixed, each, alpha) for mixed, each in days])
     table.insert(1, "date", following(posterior.seen.labels, horizon).repeat(len(levels)))
-    return table
+    return table.join(position.ahead(levels, totals)) if position else table
 
 
 def _tomorrow(models: list[Model], x: Days, levels: Sequence[float]) -> list[tuple[Row, list[Row]]]:
@@ -52,10 +59,7 @@ def _tomorrow(models: list[Model], x: Days, levels: Sequence[float]) -> list[tup
     own, laws = [], []
     for filtered in (Filtered(model, x) for model in models):
         own.append(measures(filtered, levels))
-        state = jax.tree.map(np.copy, filtered.state(-1))
-        laws.append(
-            Predictive(filtered.margin, filtered.process, state, filtered.scale, filtered.averages)
-        )
+        laws.append(filtered.next_law())
     table = pd.DataFrame(own)
     variance = np.mean(table["volatility"].to_numpy() ** 2)
     if np.isfinite(variance):
@@ -87,8 +91,8 @@ def _tomorrow(models: list[Model], x: Days, levels: Sequence[float]) -> list[tup
 
 def _later(
     models: list[Model], x: Days, horizon: int, levels: Sequence[float], paths: int, seed: int
-) -> list[tuple[Row, list[Row]]]:
-    """The same for each later day and level, from `paths` paths of each model."""
+) -> tuple[list[tuple[Row, list[Row]]], np.ndarray]:
+    """The same for each later day and level, from `paths` paths of each model; and their sums."""
     returns, own = np.empty((horizon, len(models), paths)), []
     for i, stream in enumerate(np.random.default_rng(seed).integers(2**63, size=len(models))):
         filtered = Filtered(models[i], x)
@@ -97,14 +101,15 @@ def _later(
         days = (later_day(filtered, t + 1, day, total, levels) for t, day, total in steps)
         own.append([row for rows in days for row in rows])
     pooled = returns.reshape(horizon, -1)
+    totals = pooled.cumsum(axis=0)
     mixed = [
         sample_risk(day, level)
         | sample_risk(total, level, "cumulative_")
         | {"volatility": day.std()}
-        for day, total in zip(pooled[1:], pooled.cumsum(axis=0)[1:], strict=True)
+        for day, total in zip(pooled[1:], totals[1:], strict=True)
         for level in levels
     ]
-    return list(zip(mixed, map(list, zip(*own, strict=True)), strict=True))
+    return list(zip(mixed, map(list, zip(*own, strict=True)), strict=True)), totals
 
 
 def _combined(mixed: Row, each: list[Row], alpha: float) -> Row:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from vtjax.mle.fit import Recipe
 from vtjax.mle.methods import Solution
 from vtjax.mle.sample import Days, Sample
 from vtjax.model import Model
+from vtjax.risk.money import Quantiles
 from vtjax.risk.one_step import CHUNK, Filtered
 
 
@@ -34,6 +36,9 @@ class WindowFit(NamedTuple):
         filtered = Filtered(self.model, x)
         measures = filtered.measures(range(first, len(x)), levels, full=False, chunk=self.chunk)
         return measures | {name: scores[first:] for name, scores in filtered.scores.items()}
+
+    def daily_quantiles(self, x: Days, days: range) -> Quantiles:
+        return partial(Filtered(self.model, x).quantiles, days, chunk=self.chunk)
 
 
 @dataclass(frozen=True)

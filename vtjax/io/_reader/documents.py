@@ -70,7 +70,7 @@ def _parse(text: str) -> Any:
 def _refuse_own_files(document: Any) -> None:
     first = document[0] if isinstance(document, list) and document else document
     form = first.get("format") if isinstance(first, dict) else None
-    if form == "vtjax-model":
+    if form in ("vtjax-model", "vtjax-posterior", "vtjax-portfolio"):
         raise InputError(
             "This is a saved model, not a file of prices or returns. Give it with --load "
             "(in Python, to vtjax.load)."

@@ -34,7 +34,7 @@ _SAMPLE_LINES = 400
 
 def read_text(data: bytes, encoding: str) -> Grid:
     """The grid in UTF-8 `data`, which came from a file in `encoding`."""
-    _check_is_table(data)
+    check_is_table(data)
     lines = [line.decode(errors="ignore") for line in data[:_SAMPLE_BYTES].splitlines()]
     separator = _find_separator(lines[:_SAMPLE_LINES])
     delimiter = separator or _NO_SEPARATOR
@@ -86,7 +86,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _check_is_table(data: bytes) -> None:
+def check_is_table(data: bytes) -> None:
     head = data[:4096].lstrip().lower()
     if not head:
         raise InputError("The file is empty.")

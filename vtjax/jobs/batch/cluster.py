@@ -5,11 +5,10 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
-
-import pandas as pd
+from typing import Any
 
 from vtjax.errors import InputError, warn
-from vtjax.jobs.batch.task import Outcome, Task
+from vtjax.jobs.batch.task import Outcome, Work
 from vtjax.support.runtime import configure_worker
 from vtjax.support.version import VERSION
 
@@ -55,7 +54,7 @@ class Cluster:
         """Two series a worker, so that none waits for the network. Workers may come and go."""
         return 2 * max(self._workers, 1)
 
-    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]:
+    def submit(self, task: Work, returns: Any) -> Future[Outcome]:
         with self._connected():
             return self._executor.submit(run_on_worker, task, returns, VERSION)
 
@@ -149,7 +148,7 @@ def _quiet_client() -> Iterator[None]:
         logger.disabled = before
 
 
-def run_on_worker(task: Task, returns: pd.Series | pd.DataFrame, version: str) -> Outcome:
+def run_on_worker(task: Work, returns: Any, version: str) -> Outcome:
     # A worker may have joined since the batch began.
     _prepare(version)
     return task.run(returns)

@@ -6,13 +6,13 @@ import threading
 import time
 from collections.abc import Collection
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
 
 import jax
 import loky
-import pandas as pd
 from loky.process_executor import BrokenProcessPool
 
-from vtjax.jobs.batch.task import Outcome, Task
+from vtjax.jobs.batch.task import Outcome, Work
 from vtjax.support.runtime import configure_worker
 
 # Each worker holds JAX and its compiled programs, so memory runs out before cores do.
@@ -32,7 +32,7 @@ class InProcess:
     def capacity(self) -> int:
         return 1
 
-    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]:
+    def submit(self, task: Work, returns: Any) -> Future[Outcome]:
         future: Future[Outcome] = Future()
         future.set_result(task.run(returns))
         return future
@@ -62,7 +62,7 @@ class Processes:
     def capacity(self) -> int:
         return self._workers
 
-    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]:
+    def submit(self, task: Work, returns: Any) -> Future[Outcome]:
         executor = self._idle.pop() if self._idle else _start()
         try:
             future = executor.submit(task.run, returns)

@@ -2,12 +2,10 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import Future
-from typing import NamedTuple, Protocol
-
-import pandas as pd
+from typing import Any, NamedTuple, Protocol
 
 from vtjax.errors import InputError
-from vtjax.jobs.batch.task import Outcome, Task
+from vtjax.jobs.batch.task import Outcome, Work
 
 _CRASHED = Outcome(
     error="The worker process died on this series, and again on a second try. "
@@ -19,14 +17,14 @@ _CRASHED = Outcome(
 class Job(NamedTuple):
     name: str
     key: str
-    returns: pd.Series | pd.DataFrame
+    returns: Any
 
 
 class Pool(Protocol):
     def capacity(self) -> int:
         """How many series may be under way at once."""
 
-    def submit(self, task: Task, returns: pd.Series | pd.DataFrame) -> Future[Outcome]: ...
+    def submit(self, task: Work, returns: Any) -> Future[Outcome]: ...
 
     def wait(self, futures: Collection[Future[Outcome]]) -> None:
         """Return when one is done. An InputError says that none ever will be."""
@@ -37,7 +35,7 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def outcomes(pool: Pool, task: Task, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
+def outcomes(pool: Pool, task: Work, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
     """Each job's outcome as it finishes. A job is drawn only when there is room for it."""
     running: dict[Future[Outcome], Job] = {}
     suspects: list[Job] = []

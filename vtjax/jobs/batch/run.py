@@ -1,4 +1,4 @@
-"""`vtjax.batch`: one task on every series of a portfolio."""
+"""`vtjax.batch`: one task on each of many series."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -9,17 +9,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from vtjax.errors import InputError, warn
-from vtjax.jobs.batch.cluster import Cluster, check_scheduler
-from vtjax.jobs.batch.local import InProcess, Processes
+from vtjax.jobs.batch.members import FILE_OPTIONS, Members, Wishes, open_members
 from vtjax.jobs.batch.output import Output, output_path
 from vtjax.jobs.batch.pool import Job, Pool, outcomes
-from vtjax.jobs.batch.portfolio import FILE_OPTIONS, Portfolio, open_portfolio
+from vtjax.jobs.batch.store import Store, load_models
 from vtjax.jobs.batch.table import tabulate
 from vtjax.jobs.batch.task import Outcome, Task
-from vtjax.support.checks import check_count
+from vtjax.jobs.batch.workers import check_workers, pool_for
+from vtjax.models.table import spec_for
+from vtjax.results.model import with_origin
 from vtjax.support.progress import Progress, progress_bar
-
-_MAX_WORKERS = 1024
 
 
 class Finished(NamedTuple):
@@ -42,6 +41,8 @@ def batch(
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    save: str | os.PathLike[str] | None = None,
+    load: str | os.PathLike[str] | None = None,
     progress: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
@@ -57,6 +58,9 @@ def batch(
         workers: The number of local processes: by default one a core, up to 8. With 0, the work
             is done in this process.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
+        save: A folder in which to save each series' model.
+        load: Such a folder, for the task "forecast". Each model is brought up to date with its
+            series, under the checks of `FitResult.update`, and nothing is fitted.
         progress: Draw a progress bar on a terminal.
         options: Those of `vtjax.fit`, and of `FitResult.forecast` or `vtjax.backtest`. With a
             path, also `returns`, `scale`, `start`, `end`, those of `vtjax.read_series`, and
@@ -75,7 +79,7 @@ def batch(
         DataWarning: Some series failed.
     """
     with progress_bar(progress) as report:
-        table = run_batch(data, task, options, out, workers, scheduler, report).table
+        table = run_batch(data, task, options, out, workers, scheduler, report, save, load).table
     if len(failed := table[table["error"].notna()]):
         warn(
             f"{len(failed):,} of {table['series'].nunique():,} series failed; see the column "
@@ -92,16 +96,23 @@ def run_batch(
     workers: int | None,
     scheduler: str | None,
     progress: Progress,
+    save: Any = None,
+    load: Any = None,
 ) -> Finished:
     task = Task.of(task_name, {k: v for k, v in options.items() if k not in FILE_OPTIONS})
-    _check_workers(workers, scheduler)
+    check_workers(workers, scheduler)
     path = output_path(out, data)
     reading = {k: v for k, v in options.items() if k in FILE_OPTIONS}
-    portfolio = open_portfolio(data, reading, path, task.beside)
-    run = _Run(task, portfolio, Output(path), progress)
+    _check_models(task, save, load)
+    wishes = Wishes(task.beside) if load is None else Wishes.following(load_models(load))
+    members, store = (
+        open_members(data, reading, path, wishes),
+        None if save is None else Store(save, data),
+    )
+    run = _Run(replace(task, keeps=store is not None), members, Output(path), progress, store)
     run.survey()
     if None in run.found.values():
-        with closing(_pool(workers, scheduler)) as pool:
+        with closing(pool_for(workers, scheduler)) as pool:
             try:
                 run.complete(pool)
             except InputError as error:
@@ -114,22 +125,22 @@ class _Run:
     """Two passes over the series: one to see what is left to do, and one to do it."""
 
     def __init__(
-        self, task: Task, portfolio: Portfolio, output: Output, progress: Progress
+        self, task: Task, members: Members, output: Output, progress: Progress, store: Store | None
     ) -> None:
-        self.task, self.portfolio, self.output, self.progress = task, portfolio, output, progress
+        self.task, self.members, self.output, self.progress = task, members, output, progress
         self.found: dict[str, Outcome | None] = {}
-        self.resumed = 0
+        self.store, self.resumed = store, 0
         self._reading_warnings: dict[str, list[str]] = {}
 
     def survey(self) -> None:
-        for name, returns, messages in self.portfolio():
+        for name, returns, messages in self.members():
             self.progress("Reading", len(self.found), len(self.found) + 1)
             if name in self.found:
                 raise InputError(f"two series have the name {name!r}")
             self.found[name], self._reading_warnings[name] = None, messages
             if isinstance(returns, InputError):
                 self._settle(name, Outcome(error=str(returns)))
-            elif known := self.output.recall(name, self.task.key(returns)):
+            elif known := self.output.recall(name, self._stamped(name, self.task.key(returns))):
                 self._settle(name, known)
                 self.resumed += 1
         if not self.found:
@@ -141,7 +152,10 @@ class _Run:
         self.progress(stage, done, total)
         try:
             for job, outcome in outcomes(pool, self.task, self._jobs()):
-                self.output.record(job.name, job.key, outcome)
+                if self.store and outcome.value:
+                    self.store.save(job.name, with_origin(outcome.value, job.returns))
+                outcome = replace(outcome, value=None)
+                self.output.record(job.name, self._stamped(job.name, job.key), outcome)
                 self._settle(job.name, outcome)
                 done += 1
                 self.output.refresh(self.found)
@@ -167,25 +181,22 @@ class _Run:
         return error
 
     def _jobs(self) -> Iterator[Job]:
-        for name, returns, _ in self.portfolio():
+        for name, returns, _ in self.members():
             if self.found.get(name, True) is None and not isinstance(returns, InputError):
                 yield Job(name, self.task.key(returns), returns)
+
+    def _stamped(self, name: str, key: str) -> str:
+        return key + self.store.digest(name) if self.store else key
 
     def _settle(self, name: str, outcome: Outcome) -> None:
         messages = self._reading_warnings.pop(name) + outcome.warnings
         self.found[name] = replace(outcome, warnings=messages)
 
 
-def _check_workers(workers: int | None, scheduler: str | None) -> None:
-    if workers is not None and scheduler is not None:
-        raise InputError("give workers, for local processes, or a scheduler, not both")
-    if workers is not None:
-        check_count("workers", workers, 0, _MAX_WORKERS)
-    if scheduler is not None:
-        check_scheduler(scheduler)
-
-
-def _pool(workers: int | None, scheduler: str | None) -> Pool:
-    if scheduler is not None:
-        return Cluster(scheduler)
-    return InProcess() if workers == 0 else Processes(workers)
+def _check_models(task: Task, save: Any, load: Any) -> None:
+    if load is not None and task.name != "forecast":
+        raise InputError("saved models serve the task forecast (--task forecast), and no other")
+    if load is not None and task.model != spec_for({}).options:
+        raise InputError("the options of a model have no effect on saved models")
+    if save is not None and (task.name == "backtest" or spec_for(task.model).is_baseline):
+        raise InputError("a batch saves the models of fits and forecasts, other than baselines")

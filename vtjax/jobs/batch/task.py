@@ -5,10 +5,10 @@ import inspect
 import json
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,11 @@ import pandas as pd
 from vtjax.errors import ConvergenceWarning, DataWarning, InputError
 from vtjax.extend import register, registered
 from vtjax.io.places import format_label
-from vtjax.jobs.backtest import Schedule, run_backtest
 from vtjax.jobs.fit import fit_spec, own_spec
+from vtjax.jobs.rolling import Schedule, run_backtest
 from vtjax.models.table import spec_for
-from vtjax.results.model import FitResult
+from vtjax.results.model import FitResult, FixedResult
+from vtjax.results.saved import encode
 from vtjax.risk.forecast import check_forecast
 from vtjax.risk.levels import check_levels
 from vtjax.support.checks import check_choice
@@ -48,6 +49,14 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     final: bool = True
+    # What else the work gave, such as a fitted model. No journal holds it.
+    value: Any = None
+
+
+class Work(Protocol):
+    """What is sent to a worker with each series."""
+
+    def run(self, returns: Any) -> Outcome: ...
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,8 @@ class Task:
     settings: dict[str, Any]
     # The user's own families, which travel to a worker with the task.
     families: tuple[type, ...] = ()
+    # Whether the outcome's value is the fitted model.
+    keeps: bool = False
 
     @classmethod
     def of(cls, name: str, options: dict[str, Any]) -> "Task":
@@ -84,7 +95,9 @@ class Task:
 
     def key(self, returns: Any) -> str:
         """A digest of everything that the outcome depends on."""
-        task = {"name": self.name, "model": self.model, "settings": self.settings}
+        task: dict[str, Any] = {"name": self.name, "model": self.model, "settings": self.settings}
+        if isinstance(returns, FixedResult):
+            task, returns = task | {"model": encode(returns)}, returns.returns
         described = [VERSION, task, str(returns.index.dtype), *map(_code, self.families)]
         digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=_plain).encode())
         digest.update(returns.to_numpy().tobytes())
@@ -92,22 +105,22 @@ class Task:
         return digest.hexdigest()
 
     def run(self, returns: Any) -> Outcome:
-        """The outcome for one series. Its failure is an outcome too."""
-        with caught_warnings() as messages:
-            try:
-                for family in {*self.families} - {*registered()}:
-                    register(family)
-                rows = [{k: _plain(v) for k, v in row.items()} for row in self._rows(returns)]
-            except InputError as error:
-                return Outcome([], messages, str(error))
-            except Exception as error:
-                return Outcome([], messages, f"{type(error).__name__}: {error}", final=False)
-        return Outcome(rows, messages)
+        """The outcome for one series, or for a saved model that has seen it."""
+
+        def work() -> Outcome:
+            x = self._fitted(returns) if self.keeps else returns
+            rows = [{k: _plain(v) for k, v in row.items()} for row in self._rows(x)]
+            return Outcome(rows, value=x if self.keeps else None)
+
+        return attempt(work, self.families)
+
+    def _fitted(self, x: Any) -> Any:
+        return x if isinstance(x, FixedResult) else fit_spec(x, spec_for(self.model))
 
     def _rows(self, returns: Any) -> list[Any]:
         if self.name == "backtest":
             return self._backtest_rows(returns)
-        result = fit_spec(returns, spec_for(self.model))
+        result = self._fitted(returns)
         if self.name == "fit":
             return [_fit_row(result)]
         rows = result.forecast(**self.settings).to_dict("records")
@@ -126,6 +139,19 @@ class Task:
             "zeros_dropped": result.zeros_dropped,
         }
         return [row | shared for row in result.var_tests.reset_index().to_dict("records")]
+
+
+def attempt(work: Callable[[], Outcome], families: Sequence[type]) -> Outcome:
+    """The outcome of `work` with its warnings, under the user's `families`. So is its failure."""
+    with caught_warnings() as messages:
+        try:
+            for family in {*families} - {*registered()}:
+                register(family)
+            return replace(work(), warnings=messages)
+        except InputError as error:
+            return Outcome([], messages, str(error))
+        except Exception as error:
+            return Outcome([], messages, f"{type(error).__name__}: {error}", final=False)
 
 
 @contextmanager
@@ -164,7 +190,7 @@ def _describe(result: FitResult) -> Row:
         "model": result.model_name,
         "margin": result.margin_name,
         "order": result.order,
-        "converged": result.converged,
+        "converged": getattr(result, "converged", None),
     }
 
 

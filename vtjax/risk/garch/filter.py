@@ -10,6 +10,7 @@ import numpy as np
 from vtjax.mle.sample import Days, Sample, as_days
 from vtjax.risk.garch.form import Form
 from vtjax.risk.levels import column
+from vtjax.risk.money import Quantiles
 
 # The variance may leave its range in the window by this factor. Beyond that, it must be within
 # the same factor of the recent mean square, so that it can follow a crash but not invent one.
@@ -68,6 +69,15 @@ class GarchFit:
         scores = {"u_pit": pit, "v_pit": np.abs(2 * pit - 1)}
         scores["log_score"] = self._log_scores(residuals, variance)
         return self._risk(variance, levels) | scores
+
+    def daily_quantiles(self, x: Days | np.ndarray, days: range) -> Quantiles:
+        spreads = np.sqrt(self._filtered(as_days(x).x)[1][days, None])
+
+        def quantiles(logits: np.ndarray) -> np.ndarray:
+            p = np.minimum(1 / (1 + np.exp(-logits)), 1 - 1e-15)
+            return self.window.scale * (self.params[0] + spreads * self._law.ppf(p, self._shape))
+
+        return quantiles
 
     def next_day(self, x: np.ndarray, levels: Sequence[float]) -> dict[str, float]:
         """VaR, ES and volatility of the return that follows `x`."""

@@ -14,6 +14,8 @@ from vtjax.risk.forecast import check_forecast, forecast_table, simulated_day
 from vtjax.risk.garch.filter import GarchFit
 from vtjax.risk.garch.fitter import GarchFitter
 from vtjax.risk.levels import check_levels
+from vtjax.risk.money import Position
+from vtjax.support.precision import in_float64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +56,7 @@ class GarchResult:
     def converged(self) -> bool:
         return self.fit.failure is None
 
+    @in_float64
     def forecast(
         self,
         horizon: int = 1,
@@ -61,12 +64,16 @@ class GarchResult:
         *,
         paths: int = 20_000,
         seed: int = 0,
+        position: float | None = None,
+        scale: float | None = None,
     ) -> pd.DataFrame:
         """VaR, ES and volatility after the data: a row for each day and level."""
         x, levels = self.data.to_numpy(), check_forecast(horizon, levels, paths, seed)
         draw = partial(self.fit.draw_paths, x, horizon, paths, seed)
         exact = self.fit.next_day(x, levels)
-        return forecast_table(exact, draw, simulated_day, horizon, levels, self.labels)
+        quantiles = self.fit.daily_quantiles(x, range(len(x), len(x) + 1))
+        money = Position.of(position, self.scale, scale), quantiles
+        return forecast_table(exact, draw, simulated_day, horizon, levels, self.labels, *money)
 
     def risk(self, levels: Sequence[float] = (0.95, 0.99)) -> pd.DataFrame:
         """The one-step forecast for each day of the data, with its PITs and log score."""

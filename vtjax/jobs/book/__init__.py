@@ -1,0 +1,1 @@
+"""The jobs on a portfolio: its fit, its update and its backtest."""

@@ -1,0 +1,1 @@
+"""The risk of several positions together, which is called a book."""
