@@ -1,4 +1,4 @@
-"""Portfolios beside multiarch, and their cost: python -m benchmarks.portfolio [forecasts] [size]."""
+"""Portfolios beside multiarch, and at size: python -m benchmarks.portfolio [forecasts] [size]."""
 
 import resource
 import subprocess

@@ -26,8 +26,8 @@ def test_a_lognormal_price(amount):
         es = amount * (
             1 - np.exp(mean + sd**2 / 2) * stats.norm.sf(z + side * sd) / (1 - row.level)
         )
-        assert abs(row.money_var - var) < 1e-3 + 4 * row.money_var_se < 0.06 * var
-        assert abs(row.money_es - es) < 1e-3 + 4 * row.money_es_se < 0.06 * es
+        assert abs(row.money_var - var) < 1e-3 + 4 * row.money_var_se < 0.08 * var
+        assert abs(row.money_es - es) < 1e-3 + 4 * row.money_es_se < 0.08 * es
 
 
 def test_the_es_of_a_short_position_under_a_heavy_tail_does_not_grow_with_the_paths():

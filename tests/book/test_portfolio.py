@@ -69,7 +69,7 @@ def test_one_asset_agrees_with_its_own_forecast(book, assets):
         vtjax.portfolio(assets, {"C": -3e5}).forecast(),
         book.forecast(3, positions={"C": -3e5}),
     ):
-        table = ahead.table.join(alone, rsuffix="_alone")
+        table = ahead.table.join(alone.add_suffix("_alone"))
         for name in "money_var", "money_es":
             errors = np.hypot(table[f"{name}_se"], table[f"{name}_se_alone"])
             assert (np.abs(table[name] - table[f"{name}_alone"]) < 4 * errors).all()
@@ -117,7 +117,7 @@ def test_a_saved_book_follows_new_days(book, assets, tmp_path):
     content = json.loads(path.read_text())
     content["copula"]["target"][0][1] = 2
     path.write_text(json.dumps(content))
-    with pytest.raises(InputError, match="damaged.*positive definite"):
+    with pytest.raises(InputError, match=r"damaged.*positive definite"):
         vtjax.load(path)
 
 
@@ -161,7 +161,7 @@ def test_other_mistakes(book, assets):
         vtjax.portfolio({"A": assets["A"].to_numpy()}, {"A": 1})
     with pytest.raises(InputError, match="no model of D"):
         book.forecast(positions={"D": 1})
-    with pytest.raises(InputError, match="such as -0.1"):
+    with pytest.raises(InputError, match=r"such as -0\.1"):
         book.stress("A", -10)
     with pytest.raises(InputError, match="one in ten billion"):
         normal_book().stress("A", -0.5)
