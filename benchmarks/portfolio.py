@@ -20,16 +20,14 @@ AMOUNTS = {"equal": np.full(10, 10.0), "long-short": np.resize([10.0, -10.0], 10
 
 
 def books() -> Iterator[tuple[str, dict[str, Any]]]:
-    """The copula was designed on every other stock. These are the rest, and the other markets."""
+    """The copula was designed on every other stock. These are the rest."""
     every = markets()
     stocks = [name for name in every if name.startswith("stock")][1::2]
-    others = [name for name in every if not name.startswith("stock")]
-    for label, names, least, days in (
-        ("stocks, first 3000", stocks, 4700, slice(FITTED + SCORED)),
-        ("stocks, last 3000", stocks, 3000, slice(-FITTED - SCORED, None)),
-        ("other markets, last 3000", others, 3500, slice(-FITTED - SCORED, None)),
+    for label, least, days in (
+        ("first 3000", 4700, slice(FITTED + SCORED)),
+        ("last 3000", 3000, slice(-FITTED - SCORED, None)),
     ):
-        names = [name for name in names if len(every[name]) >= least]
+        names = [name for name in stocks if len(every[name]) >= least]
         for book in np.reshape(names[: len(names) // 10 * 10], (-1, 10)).tolist():
             shared = pd.concat([closes(every[n]) for n in book], axis=1, sort=True).dropna().index
             yield label, {name: every[name].loc[shared[days]] for name in book}

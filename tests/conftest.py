@@ -10,27 +10,28 @@ import pytest
 import vtjax
 from tests.support import TRUTH, dated
 from vtjax.copulas.table import copula_named
+from vtjax.support.compilation_cache import keep_compiled_programs
+from vtjax.support.programs import SHELF
 
 jax.config.update("jax_enable_x64", True)
 # Workers and subprocesses share what they compile. The folder can be deleted at any time.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".jax_cache"))
 jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+keep_compiled_programs()
 # Tracing makes millions of objects, which the collector would otherwise walk again and again.
 gc.set_threshold(100_000)
 
 
 def pytest_configure(config):
-    """Compiling is most of the quick tests' time, and JAX 0.10 has a quicker way to do it.
+    """Compiling is most of the quick tests' time, so they go without LLVM's optimisations.
 
-    The slow tests, and all tests on a later JAX, compile as a user's program does.
+    The slow tests compile as a user's program does.
     """
-    if config.option.markexpr == "not slow" and jax.__version_info__[:2] == (0, 10):
-        os.environ.setdefault(
-            "XLA_FLAGS",
-            "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0 "
-            "--xla_cpu_parallel_codegen_split_count=1",
-        )
+    if config.option.markexpr == "not slow":
+        flags = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
+        if jax.__version_info__[:2] == (0, 10):
+            flags += " --xla_cpu_use_fusion_emitters=false"
+        os.environ.setdefault("XLA_FLAGS", flags)
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -40,6 +41,7 @@ def _release_programs():
     maps = Path("/proc/self/maps")
     if maps.exists() and maps.read_text().count("\n") > 25_000:
         jax.clear_caches()
+        SHELF.loaded.clear()
         gc.collect()
 
 
@@ -71,5 +73,6 @@ def own_tables():
     with ExitStack() as stack:
         for table, _, _ in vtjax.extend._SORTS.values():
             stack.enter_context(mock.patch.dict(table))
+        stack.enter_context(mock.patch.dict(vars(SHELF)))
         yield
     copula_named.cache_clear()

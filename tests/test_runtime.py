@@ -11,6 +11,12 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
+import vtjax
+from tests.own_families import Logistic
+from tests.support import compilations
+from vtjax.margins import Normal, StudentT
+from vtjax.margins.base import quantiles
+from vtjax.support.programs import SHELF
 from vtjax.support.runtime import configure_jax
 
 SETTING = "jax_compilation_cache_dir"
@@ -24,6 +30,8 @@ def own(tmp_path, monkeypatch):
     )
     names = SETTING, "jax_persistent_cache_min_compile_time_secs", "jax_cpu_enable_async_dispatch"
     before = {name: jax.config.values[name] for name in names}
+    monkeypatch.setattr(SHELF, "folder", None)
+    monkeypatch.setattr(SHELF, "loaded", {})
     jax.config.update(SETTING, None)
     yield tmp_path / "vtjax" / "compiled"
     for name, value in before.items():
@@ -136,3 +144,61 @@ cluster.run_on_worker(Probe(), None, __version__)
     root = Path(__file__).parents[1]
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=root)
     assert done.stdout == "False False\n", done.stderr
+
+
+@pytest.fixture
+def shelf(own):
+    """Run a small program as a new process would, and count what JAX had to lower."""
+    configure_jax()
+
+    def run():
+        SHELF.loaded.clear()
+        with compilations() as seen:
+            found = quantiles(Normal(1.0, 2.0), np.array([0.5, 0.975]))
+        np.testing.assert_allclose(found, [1, 1 + 2 * 1.959963984540054])
+        return len(seen)
+
+    return run
+
+
+def test_a_kept_program_is_not_traced_again_unless_it_is_damaged(own, shelf):
+    assert [shelf(), shelf()] == [1, 0]
+    (entry,) = own.glob("vtjax*")
+    entry.write_bytes(entry.read_bytes()[:-100] + bytes(100))
+    assert [shelf(), shelf()] == [1, 0]
+
+
+def test_a_kept_program_serves_only_its_own_source_form_and_precision(own, shelf, monkeypatch):
+    shelf()
+    assert quantiles(StudentT(1.0), np.array([0.5, 0.75]))[1] == pytest.approx(1)
+    assert quantiles(Normal(1.0, 2.0), np.array([0.5])).shape == (1,)
+    with jax.enable_x64(False):
+        assert quantiles(Normal(1.0, 2.0), np.array([0.5, 0.975])).dtype == np.float32
+    monkeypatch.setattr("vtjax.support.programs._setting", lambda: b"another source")
+    assert shelf() == 1
+    assert len([*own.glob("vtjax*")]) == 5
+
+
+def test_nothing_is_kept_that_involves_a_users_code(own, shelf, own_tables):
+    quantiles(Logistic(), np.array([0.5]))
+    vtjax.register(Logistic)
+    shelf()
+    assert [*own.glob("vtjax*")] == []
+
+
+@pytest.mark.slow
+def test_a_kept_program_can_call_lapack_in_a_new_process(tmp_path):
+    code = """
+import numpy as np, vtjax
+from vtjax.risk.book.record import _last_state
+from vtjax.support.runtime import configure_jax
+
+configure_jax()
+u = vtjax.extend.Tails(*np.array([[[0.2, np.nan]], [[0.8, np.nan]]]))
+print(_last_state(vtjax.MovingCorrelation([[1, 0.5], [0.5, 1]]), u).products)
+"""
+    run = [sys.executable, "-c", code]
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.check_output(run, env=environment) for _ in range(2))
+    assert first == second
+    assert b"lapack_" in next(tmp_path.glob("vtjax_last_state*")).read_bytes()

@@ -33,7 +33,7 @@ def about(name: str) -> Iterator[None]:
     """Put `name` before each warning and each `InputError`."""
     caught: list[warnings.WarningMessage] = []
     try:
-        with warnings.catch_warnings(record=True, action="always") as caught:  # type: ignore[assignment]
+        with warnings.catch_warnings(record=True, action="always") as caught:
             yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from error

@@ -14,6 +14,7 @@ from vtjax.processes.table import PROCESSES
 from vtjax.special.tails import Tails
 from vtjax.support.domains import Coordinate
 from vtjax.support.module import domains, leaf_fields, parameter, static
+from vtjax.support.programs import SHELF
 from vtjax.vtransforms import VTRANSFORMS, Curved
 
 __all__ = ["Coordinate", "Pair", "Process", "Step", "Tails", "parameter", "static"]
@@ -62,6 +63,8 @@ def register(family: C) -> C:
         raise InputError(f"{label} must define {' or '.join(methods)}")
     _check_fields(family)
     table[name] = family
+    # A program may know a family by its name alone, which the next script may use for another.
+    SHELF.has_users_code = True
     copula_named.cache_clear()
     return family
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from vtjax import DataWarning
+from vtjax.cli import main
 from vtjax.cli._output import plain_errors, print_json
 from vtjax.support.progress import progress_bar
 
@@ -53,3 +54,16 @@ def test_progress_is_drawn_on_a_terminal_only(monkeypatch, terminal):
     with progress_bar() as report:
         report("[/lag]", 1, 3)
     assert "[/lag]" in stream.getvalue() if terminal else stream.getvalue() == ""
+
+
+def test_help_is_whole_and_grouped_with_the_everyday_options_first(capsys):
+    def help_of(*words):
+        with pytest.raises(SystemExit):
+            main([*words, "--help"])
+        return capsys.readouterr().out
+
+    assert not any(line.endswith("...") for line in help_of().splitlines()[1:])
+    text = help_of("forecast")
+    marks = ["Options:", "--horizon", "Reading the file:", "--column", "The model:", "--margin"]
+    assert sorted(marks, key=text.index) == marks
+    assert "How to estimate: auto, joint, ifm." in help_of("fit", "--model", "arma")

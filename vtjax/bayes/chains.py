@@ -28,6 +28,7 @@ from vtjax.bayes.start import Start
 from vtjax.bayes.target import Target
 from vtjax.bayes.transitions import METROPOLIS_ACCEPT, metropolis, nuts
 from vtjax.support.precision import in_float64
+from vtjax.support.programs import program
 from vtjax.support.progress import Progress
 
 BLOCK = 25
@@ -138,7 +139,7 @@ def _inside(target: Target, frame: Frame, k: int, rng: np.random.Generator) -> n
     return w
 
 
-@jax.jit
+@program
 def _log_prior(target: Target, z: Array) -> Array:
     return target.prior.log_prob(target.box(z)[0])
 
@@ -166,7 +167,7 @@ def _advance(
     return chain, {name: column[:length] for name, column in rows.items()}
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(program, static_argnums=0)
 def _block(
     sampler: str,
     target: Target,

@@ -86,6 +86,7 @@ def sampled(
             rng = np.random.default_rng([settings.seed, 1])
             table["delta"] = population_share(columns[0][k], sample.n, rng)
     known = {field.name: getattr(fit, field.name) for field in fields(Fixed)}
+    known["model"] = best.likelihood.build(best.optimum.x)
     posterior = record(
         fit=fit,
         sampler=settings.sampler,
@@ -93,7 +94,7 @@ def sampled(
         draws=table,
         stats=draws.stats,
         grid=cells,
-        seen=Fixed(**known | {"model": best.likelihood.build(best.optimum.x)}),
+        seen=Fixed(**known),
         vectors=vectors,
     )
     for message in doubts(posterior):

@@ -19,6 +19,7 @@ from vtjax.parameters import from_vector
 from vtjax.scale import Beside
 from vtjax.support.checks import check_count, check_simulation
 from vtjax.support.precision import in_float64
+from vtjax.support.programs import program
 
 _DRAW = ("chain", "draw")
 
@@ -70,7 +71,7 @@ def _parameters(table: pd.DataFrame, shape: tuple[int, int]) -> xr.Dataset:
     return dataset.assign_coords(lag=np.arange(1, len(taus) + 1))
 
 
-@jax.jit
+@program
 def _day_by_day(
     form: Model, vectors: Array, x: Array, beside: Beside, key: Array | None
 ) -> tuple[Array, ...]:

@@ -7,6 +7,7 @@ from jax import Array
 from vtjax.bayes.priors import Prior
 from vtjax.errors import InputError
 from vtjax.mle.optimiser import Box
+from vtjax.support.programs import program
 
 _ATTEMPTS = 50
 
@@ -100,6 +101,6 @@ def _solve(prior: Prior, x: np.ndarray, wanted: np.ndarray, free: np.ndarray) ->
     return (lower + upper) / 2
 
 
-@jax.jit
+@program
 def _values(prior: Prior, x: Array) -> Array:
     return jax.vmap(prior.stated)(x)[0]

@@ -1,6 +1,5 @@
 """A quick approximation: draws around the mode at each fulcrum, corrected by importance."""
 
-import jax
 import numpy as np
 from jax import Array, lax
 
@@ -8,6 +7,7 @@ from vtjax.bayes.chains import Draws
 from vtjax.bayes.diagnostics import pareto_smoothed
 from vtjax.bayes.start import Start
 from vtjax.bayes.target import Target
+from vtjax.support.programs import program
 
 # The proposal is Student's t, whose tails cover the skew of a parameter near its bound.
 _DF = 12
@@ -40,7 +40,7 @@ def laplace_draws(
     return Draws(x[chosen], k[chosen], stats, np.bincount(k, weights, len(centres))), pareto_k
 
 
-@jax.jit
+@program
 def _judged(target: Target, z: Array, k: Array) -> tuple[Array, Array]:
     """Each proposal's coordinates and log-density."""
     return lax.map(lambda row: (target.box(row[0])[0], target.log_prob(*row)), (z, k))

@@ -12,6 +12,7 @@ from vtjax.parameters import to_vector
 from vtjax.processes.dvine import Vine
 from vtjax.processes.vt import volatility_of
 from vtjax.support.module import filled
+from vtjax.support.programs import program
 
 
 def tabulate(draws: Draws, observed: Observed, scale: float) -> tuple[pd.DataFrame, np.ndarray]:
@@ -29,7 +30,7 @@ def by_chain(columns: dict[str, np.ndarray], shape: tuple[int, ...]) -> pd.DataF
     return pd.DataFrame(columns, index, dtype=float)
 
 
-@jax.jit
+@program
 def _named(observed: Observed, scale: Array, x: Array, k: Array) -> tuple[dict[str, Array], Array]:
     layout = observed.layout
 

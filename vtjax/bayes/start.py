@@ -22,6 +22,7 @@ from vtjax.mle.climb import score_matrix
 from vtjax.mle.likelihood import Fulcrum, Likelihood
 from vtjax.mle.methods import Solution, smoothed
 from vtjax.mle.optimiser import Box
+from vtjax.support.programs import program
 
 # Minus the log-posterior at an unbounded point, and its gradient.
 Potential = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -83,7 +84,7 @@ def _potential(
     return (-value, -np.asarray(gradient)) if np.isfinite(value) else (np.inf, np.zeros_like(z))
 
 
-@jax.jit
+@program
 def _prior_part(prior: Prior, box: SoftBox, z: Array, slope: Array) -> tuple[Array, ...]:
     """The point, the log-prior, the log-posterior's gradient given the likelihood's `slope` in
     the point, and the prior's quantities and terms."""

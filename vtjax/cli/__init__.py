@@ -6,7 +6,8 @@ function, so that `--help` answers at once.
 
 import atexit
 import gc
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated
 
 import typer
@@ -28,27 +29,17 @@ from vtjax.cli._output import plain_errors
 from vtjax.support.version import VERSION
 
 COMMANDS: dict[str, Callable[..., None]] = {
-    "fit": fit.fit,
     "forecast": forecast.forecast,
     "portfolio": portfolio.portfolio,
-    "backtest": backtest.backtest,
-    "compare": compare.compare,
     "report": report.report,
+    "backtest": backtest.backtest,
+    "fit": fit.fit,
+    "compare": compare.compare,
     "batch": batch.batch,
     "sample": sample.sample,
     "simulate": simulate.simulate,
     "inspect": inspect.inspect,
 }
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for _name, _command in COMMANDS.items():
-    app.command(_name, cls=Command)(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -57,14 +48,30 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Volatility models from v-transforms and d-vine copulas."""
+    """Forecast and test market risk. To begin, run: vtjax forecast example:sp500"""
+
+
+def _app(names: Iterable[str]) -> typer.Typer:
+    built = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    built.callback()(_root)
+    for name in names:
+        built.command(name, cls=Command)(COMMANDS[name])
+    return built
+
+
+app = _app(COMMANDS)
 
 
 def main(args: Sequence[str] | None = None) -> None:
@@ -73,5 +80,7 @@ def main(args: Sequence[str] | None = None) -> None:
     # more as the process ends would take half a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Typer prepares every option of every command that it knows.
+    named = COMMANDS.keys() & (sys.argv[1:] if args is None else args)[:1]
     with plain_errors():
-        app(args, prog_name="vtjax")
+        _app(named or COMMANDS)(args, prog_name="vtjax")

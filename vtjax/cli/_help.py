@@ -1,4 +1,4 @@
-"""Help that shows the options of the model that is named, and no others."""
+"""Help in groups, the everyday options first, with only the options of the model that is named."""
 
 from dataclasses import fields
 from itertools import pairwise
@@ -6,12 +6,19 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from vtjax.cli._data import Data
 from vtjax.cli._model import ModelOptions
 from vtjax.models.base import Spec
 from vtjax.models.table import MODELS, options_of, spec_class
 
 # Flags that are a second way to give an option.
 _SAME_AS = {"sign_copula": "signs", "no_prior": "prior"}
+# The later groups, in order. A command's other options are its everyday ones.
+_GROUPS = {
+    "Reading the file": [field.name for field in fields(Data) if field.name != "file"],
+    "The model": [field.name for field in fields(ModelOptions)],
+    "Simulation and workers": ["paths", "seed", "workers", "scheduler"],
+}
 
 
 class Command(TyperCommand):
@@ -21,6 +28,18 @@ class Command(TyperCommand):
             words = [part for word in args for part in word.split("=", 1)]
             self._describe(options, dict(pairwise(words)).get("--model", ""))
         return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        titles = {name: title for title, names in _GROUPS.items() for name in names}
+        titles["file"] = "Arguments"
+        groups: dict[str, list[Any]] = {"Arguments": [], "Options": []} | {t: [] for t in _GROUPS}
+        for option in self.get_params(ctx):
+            if row := option.get_help_record(ctx):
+                groups[titles.get(option.name or "", "Options")].append(row)
+        for title, rows in groups.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
 
     def _describe(self, options: dict[Any, Any], name: str) -> None:
         model = spec_class(name) if name in MODELS else Spec

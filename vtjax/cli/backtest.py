@@ -43,7 +43,7 @@ def backtest(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Forecast each day from the days before it, and test the forecasts."""
+    """Forecast each day from its past, and test the forecasts."""
     from vtjax.jobs.rolling import Schedule, run_backtest
     from vtjax.support.runtime import configure_jax
 

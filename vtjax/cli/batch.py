@@ -63,19 +63,20 @@ class Settings:
 def batch(
     data: Data,
     options: ModelOptions,
-    settings: Settings,
+    *,
     task: TaskName = "fit",
     out: Out = None,
+    settings: Settings,
     load: Load = None,
     save: Save = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Fit, forecast or backtest every series in a wide file or a folder.
+    """Fit, forecast or backtest many series, each by itself.
 
-    FILE may be a folder. A series that fails is reported and stops no other. With --out, a rerun
-    does only the series that are missing, or whose data or options changed.
+    FILE is a wide file or a folder. A series that fails is reported and stops no other. With
+    --out, a rerun does only the series that are missing, or whose data or options changed.
     """
     from vtjax.jobs.batch.run import UnfinishedError, run_batch
     from vtjax.support.runtime import configure_jax

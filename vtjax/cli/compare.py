@@ -8,7 +8,7 @@ from vtjax.cli._data import Data, load_returns
 from vtjax.cli._groups import with_groups
 from vtjax.cli._model import ModelOptions
 from vtjax.cli._output import Json, check_outputs, print_json, write_table
-from vtjax.cli._risk import DEFAULT_LEVELS, Levels, Out, RefitEvery
+from vtjax.cli._risk import DEFAULT_LEVELS, Levels, Out
 from vtjax.models.table import baselines
 from vtjax.support.progress import progress_bar
 
@@ -26,12 +26,14 @@ def compare(
             "--window", metavar="DAYS", help="Add out-of-sample scores, with this window."
         ),
     ] = None,
-    refit_every: RefitEvery = 250,
+    refit_every: Annotated[
+        int, typer.Option("--refit-every", metavar="DAYS", help="Days between fits.")
+    ] = 250,
     levels: Levels = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Rank vtjax's models beside GARCH, GJR and EGARCH on the same returns.
+    """Rank vtjax's models beside GARCH, GJR and EGARCH.
 
     With --model, that one model is set beside the three.
     """

@@ -14,17 +14,17 @@ from vtjax.models.table import spec_for
 def forecast(
     data: Data,
     options: ModelOptions,
+    horizon: Horizon = 1,
+    levels: Levels = None,
     position: Position = None,
     load: Load = None,
     save: Save = None,
-    horizon: Horizon = 1,
-    levels: Levels = None,
     paths: Paths = None,
     seed: Seed = 0,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Forecast VaR and expected shortfall for the days after the file ends."""
+    """Forecast VaR and expected shortfall (ES) for the next days."""
     from vtjax.report.forecast_summary import summarise_forecast
     from vtjax.risk.forecast import check_forecast
     from vtjax.risk.money import CLOSE_OUT

@@ -21,7 +21,7 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 
 @with_groups
 def inspect(data: Data, keep_zeros: KeepZeros = False, as_json: Json = False) -> None:
-    """Show how a file is read, and what in it deserves a second look."""
+    """Show how a file is read, and what looks doubtful in it."""
     from vtjax.io.anomalies import likely_splits, long_gaps
     from vtjax.io.beside import RANGE
 

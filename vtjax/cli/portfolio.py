@@ -79,7 +79,7 @@ def portfolio(
         if path:
             write_table(path, rows)
     if not as_json:
-        print(*(part.summary() for part in (ahead, *stresses)), sep="\n\n")
+        print(ahead.summary(), *(found.summary() for found in stresses), sep="\n\n")
         return
     keys = "name", "change", "probability", "mean_loss", "losses", "table"
     print_json(

@@ -68,7 +68,7 @@ def report(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write one HTML page: the next VaR and ES, a backtest, and a comparison with GARCH."""
+    """Write an HTML page with the risk, a backtest and a verdict."""
     from vtjax.io.destination import PAGE, write_file
     from vtjax.page.assessment import Plan
 

@@ -39,7 +39,7 @@ def sample(
     save: Save = None,
     as_json: Json = False,
 ) -> None:
-    """Draw from the posterior of the parameters and the fulcrum."""
+    """Draw from the posterior of a model's parameters."""
     from vtjax.bayes.draw import Settings
     from vtjax.jobs.sample import sample_fit
     from vtjax.report.posterior_summary import summarise_posterior

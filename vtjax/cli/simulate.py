@@ -27,7 +27,10 @@ def simulate(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate stationary returns from a saved model, or from one fitted to FILE."""
+    """Simulate returns from a saved or a newly fitted model.
+
+    The series are stationary: they do not continue the data.
+    """
     import pandas as pd
 
     from vtjax.io.tables import check_shape

@@ -17,6 +17,7 @@ from vtjax.special.kernels import promote
 from vtjax.special.roots import solve_increasing
 from vtjax.special.tails import Tails
 from vtjax.support.module import Module, as_float, domains, filled, guarded, replace
+from vtjax.support.programs import program
 
 
 class Margin(Module, ABC):
@@ -131,13 +132,13 @@ def to_return(margin: Margin, u: Tails) -> Array:
     return margin.logit_quantile(u.bounded().logit())
 
 
-@jax.jit
+@program
 def quantiles(margin: Margin, p: ArrayLike) -> Array:
     """`margin.quantile` as one compiled program."""
     return margin.quantile(p)
 
 
-@jax.jit
+@program
 def cdfs(margin: Margin, x: ArrayLike) -> Array:
     """`margin.cdf` as one compiled program."""
     return margin.cdf(x)

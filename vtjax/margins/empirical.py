@@ -15,6 +15,7 @@ from vtjax.special.tails import softplus_pair
 from vtjax.support.buckets import bucket
 from vtjax.support.domains import Table
 from vtjax.support.module import as_float, replace, within
+from vtjax.support.programs import program
 
 
 class Empirical(Margin):
@@ -88,14 +89,14 @@ def _tail_slopes(knots: Any, heights: Any) -> tuple[Any, Any]:
     return left, (heights[-1] - heights[-1 - span]) / (knots[-1] - knots[-1 - span])
 
 
-@jax.jit
+@program
 def _log_prob(values: Array, logits: Array, x: Array) -> Array:
     z, slope = _interpolate(values, logits, x)
     neg_log_q, neg_log_p = softplus_pair(z)
     return jnp.log(slope) - neg_log_p - neg_log_q
 
 
-@jax.jit
+@program
 def _interpolate(knots: Array, heights: Array, x: Array) -> tuple[Array, Array]:
     """The broken line's height at `x` and its slope to the right, in the dtype of `x`."""
     left, right = _tail_slopes(knots, heights)

@@ -15,6 +15,7 @@ from vtjax.parameters import named_parameters, names_of
 from vtjax.processes.dvine import DVine
 from vtjax.support.checks import check_count, check_simulation
 from vtjax.support.module import replace
+from vtjax.support.programs import program
 
 # Series in one call. Each call lasts as long as its slowest search.
 _BATCH = 20
@@ -41,7 +42,7 @@ def replicate(model: Model, n: int, method: str, replications: int, seed: int) -
     return found
 
 
-@partial(jax.jit, static_argnums=(2, 3))
+@partial(program, static_argnums=(2, 3))
 def _batch(model: Model, keys: Array, n: int, method: str) -> Array:
     def one(key: Array) -> Array:
         if isinstance(model.margin, Empirical):

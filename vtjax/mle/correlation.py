@@ -20,6 +20,7 @@ from vtjax.special.tails import Tails
 from vtjax.support.buckets import bucket
 from vtjax.support.domains import Coordinate
 from vtjax.support.module import replace
+from vtjax.support.programs import program
 
 # With a normal prior, centred near the estimates for books of ten stocks. The decays are logits,
 # and df is the logarithm of its excess over 3.
@@ -51,9 +52,8 @@ def fit_correlation(
     data = [(copula, u, _news(copula, u)) for copula, u in parts]
 
     def objective(x: np.ndarray) -> Evaluation:
-        return Evaluation(
-            *map(sum, zip(*(jax.device_get(_terms(x, *d)) for d in data), strict=True))
-        )
+        terms, gradients = zip(*(jax.device_get(_terms(x, *d)) for d in data), strict=True)
+        return Evaluation(np.sum(terms, axis=0), np.sum(gradients, axis=0))
 
     centres, spreads = np.transpose([(c.centre, c.spread) for c in _COORDINATES])
     prior = NormalPrior(centres, np.diag(spreads**-2))
@@ -121,12 +121,12 @@ def _coordinates(copula: MovingCorrelation) -> np.ndarray:
     return np.array([*(values | {"df": np.log(values["df"] - 3)}).values()])
 
 
-@jax.jit
+@program
 def _news(copula: MovingCorrelation, u: Tails) -> Recent:
     return lax.map(copula.news(u), jnp.arange(len(u.p)))
 
 
-@jax.jit
+@program
 def _terms(x: Array, rest: MovingCorrelation, u: Tails, news: Recent) -> tuple[Array, Array]:
     def total(x: Array) -> tuple[Array, Array]:
         copula = _moving(rest, x)

@@ -65,7 +65,7 @@ def refined(
     hold the most mass, so that a peak between two low points is found too.
     """
     sample, climb = best.likelihood.margin.sample, _climber(best, is_joint)
-    gaps = np.array(sample.change_points(np.arange(sample.n + 1) / sample.n))
+    gaps = np.array(sample.change_points([i / sample.n for i in range(sample.n + 1)]))
     levels = levels_of(sample.x, gaps)
     prior, nearest = log_prior(levels), (int(np.abs(gaps - point).argmin()) for point in known)
     found = {i: climb(gaps[i], x) for i, x in zip(nearest, known.values(), strict=True)}

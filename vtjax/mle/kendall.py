@@ -12,6 +12,7 @@ from vtjax.copulas import Copula
 from vtjax.mle.likelihood import Uniforms
 from vtjax.processes.lattice import Kind, Stage, encode, fused, run_stage
 from vtjax.special.tails import Tails
+from vtjax.support.programs import program
 from vtjax.vtransforms import AnyStraight
 
 # Keeps every family's parameter inside the range that the other methods search.
@@ -74,12 +75,12 @@ def _encoded(pair: Copula, kinds: tuple[Kind, ...]) -> np.ndarray:
     return np.append(*encode([pair], kinds))
 
 
-@jax.jit
+@program
 def _volatility(logits: Array, delta: Array) -> Array:
     return AnyStraight(delta).level_at(Tails.from_logit(logits)).v.fold()
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(program, static_argnums=0)
 def _matched_stage(kinds: tuple[Kind, ...], packed: Array) -> Array:
     """The parameter, the log-likelihood, and the next forward and backward values."""
     code, signs, (padding, lag, tau) = packed[0].astype(int), packed[1:3], packed[3:6]

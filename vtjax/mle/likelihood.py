@@ -20,6 +20,7 @@ from vtjax.model import Model
 from vtjax.special.tails import Tails
 from vtjax.support.buckets import pad_back
 from vtjax.support.domains import Coordinate
+from vtjax.support.programs import program
 
 
 class Fulcrum(NamedTuple):
@@ -112,12 +113,12 @@ class Likelihood:
         return Uniforms.of(logits, self.margin.sample.padding, self.fulcrum)
 
 
-@jax.jit
+@program
 def _terms(packed: Partial, vector: Array, logits: Array, delta: Array, padding: Array) -> Array:
     return packed(vector, delta).log_terms(Tails.from_logit(logits), padding)
 
 
-@jax.jit
+@program
 def _kernel(
     packed: Partial, vector: Array, logits: Array, delta: Array, padding: Array
 ) -> tuple[Array, Array, Array]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +19,7 @@ from vtjax.mle.optimiser import FINE, KINKED, Box
 from vtjax.mle.sample import Sample
 from vtjax.scale import MovingScale
 from vtjax.support.domains import Coordinate
+from vtjax.support.programs import program
 
 # A two-sided margin fits up to three parameters to each side.
 _LEAST_ON_A_SIDE = 10
@@ -39,7 +40,8 @@ class ScaleForm:
     uses_ranges: bool
     regressors: tuple[str, ...] = ()
 
-    @cached_property
+    @property
+    @cache  # noqa: B019 (there are few forms, and each window of a backtest makes an equal one)
     def prototype(self) -> MovingScale:
         weights, slopes = np.zeros(len(self.decays)), np.zeros(len(self.regressors))
         ranges = weights if self.uses_ranges else ()
@@ -165,7 +167,7 @@ def best_margin(fits: Sequence[MarginFit]) -> MarginFit:
     return min(fits, key=lambda fit: (fit.optimum.failure is not None, fit.aic))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(program, static_argnums=(0, 1))
 def _evaluate(
     family: type[ParametricMargin], method: str, vector: Array, x: Array
 ) -> tuple[Array, Array]:
@@ -176,6 +178,6 @@ def _evaluate(
     return jax.vmap(lambda e: jax.jvp(values, (vector,), (e,)), out_axes=(None, 0))(basis)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(program, static_argnums=0)
 def _natural(family: type[ParametricMargin], vector: Array, scale: Any) -> Margin:
     return family.from_coordinates(vector).rescale(scale)

@@ -24,6 +24,7 @@ from jax.flatten_util import ravel_pytree
 
 from vtjax.support.buckets import bucket
 from vtjax.support.domains import Coordinate
+from vtjax.support.programs import program
 
 MAX_ITERATIONS = 400
 # Gains in log-likelihood that are too small to pursue: when comparing models, and at the end.
@@ -302,7 +303,7 @@ def _memory_size(size: int) -> int:
     return sum(leaf.size for leaf in jax.tree.leaves(jax.eval_shape(_LBFGS.init, np.zeros(size))))
 
 
-@jax.jit
+@program
 def _update(descent: Array, memory: Array, position: Array, afresh: Array) -> tuple[Array, Array]:
     """The memory travels as one array, since passing an array costs more than this arithmetic."""
     empty, unravel = ravel_pytree(_LBFGS.init(position.astype(float)))

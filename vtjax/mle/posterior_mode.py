@@ -19,6 +19,7 @@ from vtjax.mle.methods import Solution
 from vtjax.mle.optimiser import KINKED, Box
 from vtjax.mle.prior import NormalPrior
 from vtjax.support.hac import long_run
+from vtjax.support.programs import program
 
 _HEAD_STEPS = 10
 
@@ -88,7 +89,7 @@ def posterior_covariance(found: Solution, cov_type: str) -> Covariance:
     return Covariance(matrix + error * np.outer(moves, moves), missing)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(program, static_argnums=0)
 def _jacobian(layout: Layout, x: Array, unit: Array) -> Array:
     """Of the named parameters, in each coordinate and last in the unit of the returns."""
 

@@ -26,6 +26,7 @@ from vtjax.support import varying
 from vtjax.support.checks import check_alpha, check_simulation
 from vtjax.support.later import Later
 from vtjax.support.precision import in_float64
+from vtjax.support.programs import program
 
 
 class SignTest(NamedTuple):
@@ -222,6 +223,6 @@ def columns_of(model: Model) -> tuple[str, ...]:
     return (RANGE,) * model.scale.uses_ranges + (*model.scale.regressors,) if model.scale else ()
 
 
-@partial(jax.jit, static_argnums=2)
+@partial(program, static_argnums=2)
 def _simulate(model: Model, keys: jax.Array, n: int) -> jax.Array:
     return jax.vmap(lambda key: model.simulate(key, n), out_axes=1)(keys)

@@ -22,6 +22,7 @@ from vtjax.scale import Beside, MovingScale
 from vtjax.support.buckets import pad_front
 from vtjax.support.domains import Coordinate
 from vtjax.support.module import replace
+from vtjax.support.programs import program
 
 # Above this share of zero returns, estimation spreads them out.
 MANY_ZEROS = 0.05
@@ -138,12 +139,12 @@ def _regressor(name: str, values: np.ndarray) -> tuple[float, float, float, floa
     return unit, seen.mean(), seen.std(), max(centred[1:] @ centred[:-1] / (centred @ centred), 0)
 
 
-@jax.jit
+@program
 def _features(scale: MovingScale, x: Array, beside: Beside, padding: Array) -> Array:
     return scale.features(scale.filter(x, beside, padding)[1])
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(program, static_argnums=0)
 def _evaluate(family: type[ParametricMargin], vector: Array, z: Array) -> tuple[Array, Array]:
     """The log-density and the logit, and their slopes: in the coordinates, then in log sigma."""
 

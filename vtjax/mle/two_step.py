@@ -12,6 +12,7 @@ from numpy.polynomial.hermite_e import hermevander
 from vtjax.mle.margin import MarginDesign, Pointwise
 from vtjax.processes.base import Process, continuation
 from vtjax.support.domains import Coordinate
+from vtjax.support.programs import program
 
 _PATHS, _LENGTH = 64, 2048
 _DEGREE = 6
@@ -66,7 +67,7 @@ def _hermite(logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return z, (hermevander(z, _DEGREE) / norms).T
 
 
-@jax.jit
+@program
 def _uniforms(process: Process) -> Array:
     start, keys = process.initial_state(float), jax.random.split(jax.random.key(0), _PATHS)
     return jax.vmap(lambda key: continuation(process, start, key, _LENGTH).p)(keys)

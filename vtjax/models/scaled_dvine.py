@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -202,7 +202,8 @@ class ShortVine(Design):
 
     order: int
 
-    @cached_property
+    @property
+    @cache  # noqa: B019 (there are few orders, and each window of a backtest makes an equal one)
     def prototype(self) -> Process:
         return (
             CrossDVine("clayton180", [0.5], [-0.5], order=self.order) if self.order else DVine([])

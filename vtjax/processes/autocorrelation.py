@@ -63,8 +63,8 @@ def with_seasons(process: Any) -> tuple[Any, Any]:
             return plain
         seasonal = jnp.asarray(seasonal)
         spaced = jnp.pad(seasonal[:, None], [(0, 0), (process.period - 1, 0)]).ravel()
-        factors = (jnp.append(1, sign * jnp.asarray(part)) for part in (plain, spaced))
-        return sign * jnp.convolve(*factors)[1:]
+        first, second = (jnp.append(1, sign * jnp.asarray(part)) for part in (plain, spaced))
+        return sign * jnp.convolve(first, second)[1:]
 
     return times(process.ar, process.sar, -1), times(process.ma, process.sma, 1)
 

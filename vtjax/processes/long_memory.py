@@ -36,6 +36,7 @@ from vtjax.support.module import (
     static,
     within,
 )
+from vtjax.support.programs import program
 
 T = TypeVar("T")
 
@@ -179,7 +180,9 @@ class ArmaDVine(Vine):
         return self.on(self.blanks())
 
 
-_packed = jax.jit(lambda vine: vine._lattice())
+@program
+def _packed(vine: Vine) -> Lattice:
+    return vine._lattice()
 
 
 def check_rotation(rotation: Any) -> None:
@@ -188,7 +191,7 @@ def check_rotation(rotation: Any) -> None:
 
 
 def check_tolerance(tolerance: Any) -> float:
-    if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
+    if not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
         raise InputError(f"a tolerance for tau must lie between 0 and 1, not {tolerance!r}")
     return float(tolerance)
 

@@ -19,6 +19,7 @@ from vtjax.report.canvas import DATA, GUIDE, MODEL, canvas, count_axis, dots, le
 from vtjax.report.subjects import NotApplicableError, model_of, residuals_of
 from vtjax.support.checks import check_count
 from vtjax.support.precision import in_float64
+from vtjax.support.programs import program
 
 _DENSITIES = (0.005, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5)
 
@@ -136,7 +137,7 @@ def _lag_data(result: Fixed) -> list[np.ndarray]:
     return [np.asarray(pairs) for pairs in vine.lag_data(_vine_input(result.model, values))]
 
 
-@jax.jit
+@program
 def _vine_input(model: Model, x: jax.Array) -> jax.Array:
     u = model.margin.cdf(x)
     return model.process.vtransform(u) if isinstance(model.process, VTProcess) else u

@@ -106,8 +106,9 @@ class PortfolioResult(Book):
             raise InputError(f"There are no returns for {listing(absent)}.")
         for name, asset in self.assets.items():
             x = given[name].dropna() if isinstance(returns, pd.DataFrame) else given[name]
+            result: FixedResult = as_result(asset)
             with about(name):
-                assets[name] = as_result(asset).update(x) if len(x) else asset
+                assets[name] = result.update(x) if len(x) else result
         return self.following(assets, [])
 
     def following(

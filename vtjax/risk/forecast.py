@@ -22,6 +22,7 @@ from vtjax.scale import Averages, MovingScale
 from vtjax.special.tails import Tails
 from vtjax.support.checks import check_simulation
 from vtjax.support.precision import in_float64
+from vtjax.support.programs import program
 from vtjax.vtransforms import VTransform
 
 # Paths simulated in one call. It bounds the working memory, and every count shares a program.
@@ -148,14 +149,14 @@ def draw_paths(filtered: Filtered, horizon: int, paths: int, seed: int) -> np.nd
     return draws
 
 
-@partial(jax.jit, static_argnums=4)
+@partial(program, static_argnums=4)
 def _simulate(process: Process, state: State, seed: Array, first: Array, horizon: int) -> Array:
     keys = _keys(seed, first)
     draws = jax.vmap(lambda key: continuation(process, state, key, horizon), out_axes=1)(keys)
     return draws.bounded().logit()
 
 
-@jax.jit
+@program
 def _scaled(scale: MovingScale, averages: Averages, z: Array, seed: Array, first: Array) -> Array:
     return jax.vmap(partial(scale.continuation, averages), (1, 0), 1)(z, _keys(seed, first))[0]
 
@@ -164,12 +165,12 @@ def _keys(seed: Array, first: Array) -> Array:
     return jax.random.split(jax.random.fold_in(jax.random.key(seed), first), _BATCH)
 
 
-@jax.jit
+@program
 def _to_volatility(margin: Margin, vtransform: VTransform, x: Array) -> Array:
     return vtransform(margin.cdf(x))
 
 
-@jax.jit
+@program
 def _from_volatility(margin: Margin, vtransform: VTransform, v: Array) -> Array:
     level = vtransform.level_of(Tails.of(v))
     return margin.logit_quantile(jax.numpy.stack([level.left.logit(), level.right.logit()]))

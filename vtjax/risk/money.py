@@ -50,11 +50,11 @@ def check_scale(known: float | None, given: Any) -> float:
             "A figure in money needs the units of the returns, which must be log-returns. Give "
             "scale=100 (--scale 100) if they are in percent, or 1 if they are decimals."
         )
-    if not (given is None or (isinstance(given, Real) and 0 < given < math.inf)):
+    if not (given is None or (isinstance(given, Real) and 0 < float(given) < math.inf)):
         raise InputError(f"The scale must be a positive number, not {given!r}.")
     if known and given and not math.isclose(known, given):
         raise InputError(f"These are {known:g} x log-returns, so their scale is not {given:g}.")
-    return float(known or given)
+    return float(known or given)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

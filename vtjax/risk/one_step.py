@@ -23,6 +23,7 @@ from vtjax.risk.levels import column
 from vtjax.scale import Averages, Beside, MovingScale
 from vtjax.special.tails import Tails
 from vtjax.support.buckets import pad_front
+from vtjax.support.programs import program
 
 # Days evaluated in one call, unless the caller has fewer at a time.
 CHUNK = 32
@@ -90,30 +91,30 @@ class Filtered:
             yield self.state(np.minimum(np.arange(first, first + size), days.stop - 1))
 
 
-@jax.jit
+@program
 def to_returns(margin: Margin, logits: Array) -> Array:
     return margin.logit_quantile(logits)
 
 
-@jax.jit
+@program
 def _quantiles(process: Process, states: State, logits: Array) -> Array:
     levels = Tails.from_logit(logits)
     return jax.vmap(lambda s: each_point(process.quantile, s, levels))(states).bounded().logit()
 
 
-@jax.jit
+@program
 def _scales(scale: MovingScale, x: Array, beside: Beside, padding: Array) -> tuple[Array, Averages]:
     """log sigma on each day, and the averages before the last."""
     _, each = scale.filter(x, beside, padding)
     return scale.log_sigma(each), jax.tree.map(lambda rows: rows[-1], each)
 
 
-@jax.jit
+@program
 def _to_uniform(margin: Margin, x: Array) -> tuple[Array, Array]:
     return margin.log_prob(x), margin.logit_cdf(x)
 
 
-@jax.jit
+@program
 def _filter(process: Process, logits: Array, padding: Array) -> tuple[Any, ...]:
     path = process.filter(Tails.from_logit(logits), padding)
     # Without a volatility process, the symmetric v-transform of the PIT tests the same thing.
@@ -123,7 +124,7 @@ def _filter(process: Process, logits: Array, padding: Array) -> tuple[Any, ...]:
     return path.log_density, path.pit.p, v_pit, path.states
 
 
-@partial(jax.jit, static_argnums=3)
+@partial(program, static_argnums=3)
 def _points(process: Process, states: State, confidence: Array, vivar: bool) -> tuple[Array, Array]:
     """By day and level: the logits of the tail's nodes, its end and any ViVaR, and the weights."""
 
@@ -136,7 +137,7 @@ def _points(process: Process, states: State, confidence: Array, vivar: bool) -> 
     return jax.vmap(lambda state: each_point(at_level, state, Tails.of(confidence)))(states)
 
 
-@jax.jit
+@program
 def _summaries(margin: Margin, logits: Array, weights: Array) -> Array:
     """Along the last axis: the standard deviation, VaR, ES, and the ends of any ViVaR."""
     x, ends = jnp.split(margin.logit_quantile(logits), [weights.shape[-1]], axis=-1)

@@ -15,8 +15,9 @@ import jax
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from platformdirs import user_cache_path
 
+from vtjax.support.programs import ENTRY, SHELF
+
 _SETTING = "jax_compilation_cache_dir"
-_ENTRY = "{key}-cache"
 
 
 class _ExposedError(OSError):
@@ -41,6 +42,7 @@ def keep_compiled_programs() -> list[str]:
         jax.config.update(_SETTING, folder)
         reset_cache()
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    SHELF.folder = Path(folder) if folder and "://" not in folder else None
     _mend_entries()
     return problems
 
@@ -79,7 +81,7 @@ def _make_private(folder: Path) -> None:
     if os.name != "posix" or not found.st_mode & 0o077:
         return
     folder.chmod(0o700)
-    for entry in folder.glob(_ENTRY.format(key="*")):
+    for entry in folder.glob(ENTRY.format(key="*")):
         with suppress(FileNotFoundError):
             if _writable_by_others(found) or _open_to_others(entry.lstat()):
                 entry.unlink()
@@ -130,7 +132,7 @@ def _mend_entries() -> None:
 
     def remove(key: str) -> None:
         with suppress(OSError):
-            Path(jax.config.values[_SETTING], _ENTRY.format(key=key)).unlink()
+            Path(jax.config.values[_SETTING], ENTRY.format(key=key)).unlink()
 
     def read_or_remove(cache_key: str, *args: Any, **keywords: Any) -> Any:
         try:

@@ -28,7 +28,7 @@ class Store:
         check_writable(self._folder / "model.json")
 
     def save(self, name: str, result: FixedResult) -> None:
-        check_destination(path := self._path(name), MODEL, self._protected)  # type: ignore[arg-type]
+        check_destination(path := self._path(name), MODEL, self._protected)
         result.save(path)
 
     def digest(self, name: str) -> str:

@@ -31,6 +31,7 @@ from vtjax.risk.money import CLOSE_OUT, ONE_CURRENCY, growth, money_risk
 from vtjax.risk.one_step import Filtered
 from vtjax.special.tails import Tails
 from vtjax.support.precision import in_float64
+from vtjax.support.programs import program
 from vtjax.support.progress import Progress
 
 _PATHS = 20_000
@@ -79,7 +80,7 @@ def backtest_book(
         first = max(start - window if schedule.expanding else day - window, 0)
         found, failure = fit_correlation(pits.iloc[first:day].to_numpy(), copula)
         copula = copula if failure and copula else found
-        own = [f"{name}: {why}" for (_, name), why in failures.iloc[ahead].stack().dropna().items()]
+        own = [f"{name}: {why}" for name in failures for why in failures[name].iloc[ahead].dropna()]
         history.append(
             (returns.index[day], f"a portfolio of {len(amounts)}", failure or next(iter(own), None))
         )
@@ -90,9 +91,8 @@ def backtest_book(
         ):
             at, label = is_open[t], returns.index[t]
             tables = [rolled[name].quantiles.loc[label] for name in returns.columns[at]]
-            law = NextDay(
-                correlation[np.ix_(at, at)], copula.df, np.reshape(tables, (-1, len(LOGITS)))
-            )  # type: ignore[arg-type]
+            df: Any = copula.df
+            law = NextDay(correlation[np.ix_(at, at)], df, np.reshape(tables, (-1, len(LOGITS))))
             draws = (amounts[at] @ growth(x, scales[at, None]) for x in law.draws(paths, rng))
             simulated = np.concatenate([*draws]) if at.any() else np.zeros(paths)
             score = density + log_scores.iloc[t].sum()
@@ -104,8 +104,8 @@ def backtest_book(
             f"The backtest starts once {latest}, whose history is the shortest, has "
             f"{window:,} returns."
         )
-    for name, end in returns.apply(pd.Series.last_valid_index).items():
-        if end != returns.index[-1]:
+    for name, x in returns.items():
+        if (end := x.last_valid_index()) != returns.index[-1]:
             notes.append(
                 f"{name} has no prices after {format_label(end)}, and no profit or risk from "
                 "then on."
@@ -139,7 +139,8 @@ def _roll(options: Mapping[str, Any], schedule: Schedule, start: Any, x: Any) ->
     if first + window == len(labels):
         raise InputError(f"its prices end before {format_label(start)}, when the backtest starts")
     values, labels = Days.of(data, beside_of(x, data, spec.beside))[first:], labels[first:]
-    scores, tables, failures = [], [], {}
+    scores: list[Any] = []
+    tables, failures = [], {}
     for stretch in stretches(spec.fitter(schedule.refit_every), values, labels, schedule):
         filtered, own = Filtered(stretch.fit.model, stretch.x), range(stretch.first, len(stretch.x))
         scores.append(pd.DataFrame(filtered.scores).iloc[stretch.first if scores else 0 :])
@@ -193,7 +194,7 @@ def _rivals(
     yield SINGLE, replace(single, table=table)
 
 
-@partial(jax.jit, static_argnums=2)
+@partial(program, static_argnums=2)
 def _last_days(copula: MovingCorrelation, u: Tails, count: int) -> tuple[Array, Array]:
     """The copula's log-density and its correlations on each of the last `count` days."""
     front, last = (Tails(u.p[rows], u.q[rows]) for rows in (slice(-count), slice(-count, None)))

@@ -69,7 +69,7 @@ def fit_book(held: Holdings, progress: Progress) -> PortfolioResult:
 
 
 def update_book(book: PortfolioResult, data: Any, reading: Mapping[str, Any]) -> PortfolioResult:
-    assets, remarks = followed(book.assets, data, reading)  # type: ignore[arg-type]
+    assets, remarks = followed(book.assets, data, reading)
     return book.following(assets, remarks)
 
 

@@ -69,7 +69,7 @@ def without_halts(pits: pd.DataFrame, returns: pd.DataFrame) -> pd.DataFrame:
 
 def cautions(panel: pd.DataFrame) -> Iterator[str]:
     """What may make a forecast from these returns wrong."""
-    ends = panel.apply(pd.Series.last_valid_index)
+    ends = pd.Series({name: x.last_valid_index() for name, x in panel.items()})
     for end, names in ends.groupby(ends).groups.items():
         if end != panel.index[-1]:
             yield (

@@ -18,6 +18,7 @@ from vtjax.joint import returns_at
 from vtjax.predictive import Predictive
 from vtjax.risk.book.record import Book
 from vtjax.special.tails import Tails
+from vtjax.support.programs import program
 
 # The normal scores at which a table holds each asset's quantiles, and the logits of their levels.
 SCORES = np.linspace(-6.5, 6.5, 261)
@@ -103,7 +104,7 @@ def _keys(seed: Array, first: Array, stream: Array | int, size: int) -> Array:
     return jax.random.split(key, size)
 
 
-@partial(jax.jit, static_argnums=(4, 5))
+@partial(program, static_argnums=(4, 5))
 def _pits(
     copula: MovingCorrelation, state: Recent, seed: Array, first: Array, size: int, horizon: int
 ) -> Tails:
@@ -113,7 +114,7 @@ def _pits(
     return Tails(pits.p.T, pits.q.T)
 
 
-@jax.jit
+@program
 def _paths(law: Predictive, pits: Tails, seed: Array, first: Array, asset: Array) -> Array:
     keys = _keys(seed, first, asset + 1, pits.p.shape[1])
     return jax.vmap(returns_at, (None, 1, 0), 1)(law, pits, keys)

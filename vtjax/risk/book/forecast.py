@@ -197,7 +197,7 @@ def check_book_forecast(
 
 
 def check_change(change: Any) -> float:
-    if not (isinstance(change, Real) and -1 < change < math.inf):
+    if not (isinstance(change, Real) and -1 < float(change) < math.inf):
         raise InputError(
             "a stress is a change in price above -100%, such as -0.1 for a fall of 10%, not "
             f"{change!r}"

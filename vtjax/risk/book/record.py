@@ -23,6 +23,7 @@ from vtjax.risk.one_step import Filtered
 from vtjax.special.tails import Tails
 from vtjax.support.checks import check_count
 from vtjax.support.precision import in_float64
+from vtjax.support.programs import program
 
 # Days whose weight in the copula's state has fallen below this are not filtered.
 _FORGOTTEN = 1e-5
@@ -137,11 +138,11 @@ class Book:
             )
 
 
-@jax.jit
+@program
 def _last_state(copula: MovingCorrelation, u: Tails) -> Recent:
     return copula.filter(u)[0]
 
 
-@jax.jit
+@program
 def _correlation(copula: MovingCorrelation, state: Recent, days: int) -> jax.Array:
     return copula.correlation(copula.expected(state, days))
