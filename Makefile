@@ -6,7 +6,7 @@ LOWEST := $(VENV)-lowest
 READY := $(VENV)/.installed
 PYTEST := $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile -q
 
-.PHONY: demo test test-slow test-install test-lowest lint bench clean
+.PHONY: demo test test-slow test-install test-lowest lint docs bench clean
 
 demo: $(READY)
 	@mkdir -p build
@@ -31,7 +31,7 @@ test-lowest:
 	$(LOWEST)/bin/uv pip install --python $(LOWEST) --resolution lowest-direct --editable .
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) hypothesis pytest
 	$(LOWEST)/bin/python -m pytest -q tests/io tests/cli/test_inspect.py tests/report/test_page.py \
-		"tests/test_docs.py::test_the_python_on_a_page_runs[README.md]"
+		"tests/test_docs.py::test_the_examples_on_a_page_run[README.md]"
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -39,7 +39,12 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(READY)
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	$(BIN)/mkdocs build --quiet
+
 bench: $(READY)
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks
 
 $(READY): pyproject.toml

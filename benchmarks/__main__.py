@@ -5,7 +5,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-SPEED = ("likelihood", "commands", "scaling", "batch", "estimate", "default_fit")
+SPEED = ("likelihood", "commands", "scaling", "batch", "estimate", "default_fit", "portfolio")
 
 packages = ", ".join(f"{name} {version(name)}" for name in ("jax", "pyvinecopulib", "arch"))
 print(f"Python {platform.python_version()}, {packages}", flush=True)

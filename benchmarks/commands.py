@@ -4,10 +4,9 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 
-import numpy as np
-
-from benchmarks.common import data_dir, in_turns, seconds, show
+from benchmarks.common import data_dir, in_turns, show
 
 ARCH = """
 import sys, numpy as np, pandas as pd
@@ -17,41 +16,44 @@ x = x[x != 0].to_numpy()
 for window in [x[t - 500 : t] for t in range(500, len(x))] if sys.argv[3:] else [x]:
     arch_model(window, o=1, dist="skewt").fit(disp="off")
 """
+END = "2019-11-01"
+
+
+def python(cache: str | None, *arguments: str) -> None:
+    """With no `cache`, the process gets an empty one."""
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache or empty}
+        command = [sys.executable, *arguments]
+        subprocess.run(command, env=environment, check=True, capture_output=True)
 
 
 def main() -> None:
-    btc, pcl = (str(data_dir() / "paper" / f"{name}.csv") for name in ("btcusd", "pcl"))
-    with tempfile.TemporaryDirectory() as cache:
+    btc = str(data_dir() / "paper" / "btcusd.csv")
+    with tempfile.TemporaryDirectory() as warm:
 
-        def python(*arguments: str) -> None:
-            environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache}
-            subprocess.run(
-                [sys.executable, *arguments], env=environment, check=True, capture_output=True
-            )
+        def vtjax(command: str, *options: str, cache: str | None = warm) -> Callable[[], None]:
+            # Each end date gives a length that the cache has not seen.
+            ends = (f"2019-10-{day:02}" for day in range(31, 0, -1))
+            words = "-m", "vtjax", command, btc, *options
+            return lambda: python(cache, *words, "--end", next(ends))
 
-        def fit(end: str) -> None:
-            options = "--scale", "10", "--model", "dvine", "--margin", "gengamma"
-            python("-m", "vtjax", "fit", btc, "--end", end, *options)
-
-        def backtest() -> None:
-            model = "--model", "dvine", "--order", "10", "--margin", "burr", "--fulcrum", "0.55"
-            python("-m", "vtjax", "backtest", pcl, *model, "--method", "tau", "--level", "0.95")
-
-        cold = np.array([seconds(lambda: fit("2019-11-01"))])
-        # Each end date gives a length that the cache has not seen.
-        ends = (f"2019-10-{day:02}" for day in range(28, 0, -4))
         works = {
-            "ours": lambda: fit(next(ends)),
-            "arch": lambda: python("-c", ARCH, btc, "2019-11-01"),
+            "forecast, warm cache": vtjax("forecast"),
+            "forecast, empty cache": vtjax("forecast", cache=None),
+            "sample, warm cache": vtjax("sample"),
+            "the paper's fit, warm cache": vtjax("fit", "--model", "dvine", "--margin", "gengamma"),
+            "arch": lambda: python(warm, "-c", ARCH, btc, END),
         }
-        times = in_turns({name: (work, 1) for name, work in works.items()}, rounds=5)
-        show("vtjax fit on BTCUSD, warm cache", times["ours"], "one GJR fit", times["arch"])
-        show("vtjax fit on BTCUSD, empty cache", cold, "one GJR fit", times["arch"])
+        times = in_turns({name: (work, 1) for name, work in works.items()}, rounds=3)
+        for name in list(works)[:-1]:
+            show(name, times[name], "one GJR fit", times["arch"])
 
-        backtest()
-        ours = np.array([seconds(backtest)])
-        theirs = np.array([seconds(lambda: python("-c", ARCH, pcl, "2011", "daily"))])
-        show("vtjax backtest on PCL, warm cache", ours, "744 GJR fits", theirs)
+        works = {
+            "ours": lambda: python(warm, "-m", "vtjax", "backtest", btc),
+            "arch": lambda: python(warm, "-c", ARCH, btc, "2020", "daily"),
+        }
+        times = in_turns({name: (work, 1) for name, work in works.items()}, rounds=1)
+        show("daily backtest, warm cache", times["ours"], "543 GJR fits", times["arch"])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The lattice beside pyvinecopulib. P is one lag-by-lag evaluation of the 13 PCL pairs.
+"""The lattice beside pyvinecopulib. Its evaluation is of the 13 PCL pairs, lag by lag.
 
 JAX has its default settings. With `--inline` it dispatches as it does under the command line.
 """
@@ -68,7 +68,7 @@ def main() -> None:
     empty = jax.jit(lambda vine, v: jnp.sum(v) + sum(jax.tree.leaves(vine)))
     times = in_turns(
         {
-            "P": (lambda: lag_by_lag(peers, v), 10),
+            "peer": (lambda: lag_by_lag(peers, v), 10),
             "value": (lambda: vine.log_prob(on_device).block_until_ready(), 100),
             "both": (lambda: jax.block_until_ready(both(vine, on_device)), 50),
             "XLA": (lambda: xla_floor(on_device).block_until_ready(), 100),
@@ -78,12 +78,17 @@ def main() -> None:
         },
         rounds=25,
     )
-    show("log-density", times["value"], "P", times["P"])
-    show("floor: XLA's exp and log alone", times["XLA"], "P", times["P"])
-    show("floor: vtjax's exp and log alone", times["own"], "P", times["P"])
-    show("floor: a call that only adds its arguments", times["empty"], "P", times["P"])
-    show("value and gradient", times["both"], "14 P", 14 * times["P"])
-    show("selection on BTCUSD, compiled", times["selection"], "P", times["P"])
+    show("log-density", times["value"], "one evaluation", times["peer"])
+    show("floor: XLA's exp and log alone", times["XLA"], "one evaluation", times["peer"])
+    show("floor: vtjax's exp and log alone", times["own"], "one evaluation", times["peer"])
+    show(
+        "floor: a call that only adds its arguments",
+        times["empty"],
+        "one evaluation",
+        times["peer"],
+    )
+    show("value and gradient", times["both"], "14 evaluations", 14 * times["peer"])
+    show("selection on BTCUSD, compiled", times["selection"], "one evaluation", times["peer"])
 
     keys = jax.random.split(jax.random.key(0), PATHS)
     simulate = jax.jit(jax.vmap(lambda key: vine.simulate(key, DAYS)))

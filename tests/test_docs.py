@@ -30,10 +30,22 @@ def blocks(page, *languages):
 
 def commands(page):
     """Each shell line that calls vtjax, with the output that the page shows for it, if any."""
-    found = [(line, "") for text in blocks(page, "sh", "") for line in text.splitlines()]
-    for text in blocks(page, "console"):
-        found += re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", text, re.MULTILINE)
+    found = []
+    for text in blocks(page, "sh", "console", ""):
+        shown = re.findall(r"^\$ (.*)\n((?:(?!\$).*\n)*)", text, re.MULTILINE)
+        found += shown or [(line, "") for line in text.splitlines()]
     return [(line, shown) for line, shown in found if re.search(r"(^|\| )vtjax ", line)]
+
+
+def words_and_numbers(text, number=float):
+    parts = re.split(r"(?<![\d-])(\d[\d,]*(?:\.\d+)?)(?![\d-])", text)
+    return [number(p.replace(",", "")) if i % 2 else p.split() for i, p in enumerate(parts)]
+
+
+def roughly(digits):
+    """Rounding differs between machines, and moves the point at which a fit stops."""
+    places = len(digits.partition(".")[2])
+    return pytest.approx(float(digits), rel=2e-3, abs=2 * 10**-places if places else 0)
 
 
 def pages(condition):
@@ -75,13 +87,20 @@ def folder(tmp_path, monkeypatch):
     # Rounding differs between machines, and decides whether one trajectory in 4000 diverges.
     r"ignore:\d of \d+ trajectories diverged",
 )
-@pages(lambda page: blocks(page, "python"))
-def test_the_python_on_a_page_runs(page, folder, own_tables):
+@pages(lambda page: blocks(page, "python") or commands(page))
+def test_the_examples_on_a_page_run(page, folder, own_tables):
     names = {}
     exec(compile("\n".join(blocks(page, "python")), f"<{page.name}>", "exec"), names)
     # A batch reports a failure in its table, and does not raise.
     tables = [value for value in names.values() if isinstance(value, pd.DataFrame)]
     assert not any(table["error"].any() for table in tables if "error" in table)
+
+    program = f'vtjax() {{ {shlex.quote(sys.executable)} -m vtjax "$@"; }}'
+    for line, shown in commands(page):
+        # That one needs the reader's cluster. The batch tests start one of their own.
+        if "--scheduler" not in line:
+            output = succeed("bash", "-c", f"{program}; {line}", COLUMNS="100")
+            assert not shown or words_and_numbers(output) == words_and_numbers(shown, roughly)
 
 
 @pages(commands)
@@ -90,17 +109,6 @@ def test_the_commands_on_a_page_parse(page):
         words = shlex.split(line, comments=True)
         name, *arguments = words[words.index("vtjax") + 1 :]
         assert typer.main.get_command(app).commands[name].make_context(name, arguments).args == []
-
-
-@pytest.mark.slow
-@pages(commands)
-def test_the_commands_on_a_page_run(page, folder):
-    program = f'vtjax() {{ {shlex.quote(sys.executable)} -m vtjax "$@"; }}'
-    for line, shown in commands(page):
-        # That one needs the reader's cluster. The batch tests start one of their own.
-        if "--scheduler" not in line:
-            output = succeed("bash", "-c", f"{program}; {line}", COLUMNS="100")
-            assert not shown or output.split() == shown.split()
 
 
 @pages(Path.exists)
@@ -115,6 +123,7 @@ def test_the_readme_links_every_page_and_notebook():
     assert [path for path in paths if f"({path.relative_to(ROOT).as_posix()})" not in text] == []
 
 
-def test_the_api_page_names_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text()
-    assert [name for name in vtjax.__all__ if not re.search(rf"\b{name}\b", text)] == []
+def test_the_reference_names_every_prior_of_the_default_model():
+    x = vtjax.log_returns(vtjax.read_bars("example:sp500"))[-500:]
+    names = {re.sub(r"(scale.*)\[\d\]", r"\1[i]", name) for name in vtjax.fit(x).params.index}
+    assert [name for name in names if f'"{name}"' not in vtjax.sample.__doc__] == []

@@ -42,8 +42,13 @@ def sample(
         draws: The draws kept from each chain.
         warmup: The iterations of each chain that tune the sampler and are discarded.
         target_accept: The mean acceptance that NUTS aims at. Raise it against divergences.
-        priors: NumPyro distributions by name: "lag2.tau" or "signs.tau"; a name in
-            `fit.params`, in the units of `x`; or "fulcrum", for the levels of the grid.
+        priors: NumPyro distributions by name, in the units of `x`. Any name in `fit.params`
+            serves. The default model has "margin.a", "margin.b", "margin.loc", "margin.scale",
+            "scale.weights[i]", "scale.range_weights[i]", "scale.falls[i]", "scale.rises[i]",
+            "scale.slopes[i]", "process.ar[1]", "process.ma[1]" and "process.delta_past", with i
+            from 1. Other models have "margin.", "process.", "vtransform." or "lagK." and a field
+            of that part's class, such as "margin.df" or "lag2.theta". There are also "lagK.tau"
+            and "signs.tau" for Kendall's tau, and "fulcrum" for the levels of the grid.
         shrinkage: The prior standard deviation of tau at lag k is 0.3 / k ** `shrinkage`.
         seed: The seed of the random numbers.
         progress: Show a bar, if standard error is a terminal.

@@ -1,0 +1,50 @@
+site_name: vtjax
+site_dir: build/site
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks: [.ci/site_hooks.py]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            # The components' constructors exist only at run time.
+            force_inspection: true
+            inherited_members: true
+            merge_init_into_class: true
+            filters: ["!^_"]
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_source: false
+            docstring_options: {warn_missing_types: false}
+nav:
+  - index.md
+  - Tasks:
+      - forecast.md
+      - portfolio.md
+      - daily-job.md
+      - batch.md
+      - backtest.md
+      - report.md
+      - bayes.md
+      - extending.md
+      - differentiating.md
+  - Models: [ideas.md, default-model.md, models.md, fitting.md, margins.md, mathematics.md]
+  - Evidence: [accuracy.md, performance.md, paper.md]
+  - Reference:
+      - input-files.md
+      - command-line.md
+      - api.md
+      - reference.md
+      - plots.md
+      - saved-format.md
+      - from-arch.md
+      - from-tscopula.md
+      - architecture.md
