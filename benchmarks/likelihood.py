@@ -82,7 +82,7 @@ def main() -> None:
     show("floor: XLA's exp and log alone", times["XLA"], "one evaluation", times["peer"])
     show("floor: vtjax's exp and log alone", times["own"], "one evaluation", times["peer"])
     show(
-        "floor: a call that only adds its arguments",
+        "floor: a call that adds its arguments",
         times["empty"],
         "one evaluation",
         times["peer"],

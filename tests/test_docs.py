@@ -45,7 +45,7 @@ def words_and_numbers(text, number=float):
 def roughly(digits):
     """Rounding differs between machines, and moves the point at which a fit stops."""
     places = len(digits.partition(".")[2])
-    return pytest.approx(float(digits), rel=2e-3, abs=2 * 10**-places if places else 0)
+    return pytest.approx(float(digits), rel=2e-3, abs=2 * 10**-places * (len(digits) > 2))
 
 
 def pages(condition):
