@@ -69,7 +69,7 @@ def main() -> None:
             f"once started; peak memory {run['parent']:.0f} MB, and {run['worker']:.0f} MB a worker"
         )
     ratio = runs[MANY]["seconds"] / runs[FEW]["seconds"]
-    print(f"  time ratio {ratio:.1f} (target: at most {MOST_RATIO})")
+    print(f"  time ratio {ratio:.1f} (should be at most {MOST_RATIO})")
 
 
 if __name__ == "__main__":

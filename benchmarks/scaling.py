@@ -29,7 +29,7 @@ def main() -> None:
     for size, name in ((SHORT, "short"), (LONG, "long")):
         print(f"  {size:>9,} observations {np.median(times[name]):8.3f} s")
     ratio = np.median(times["long"] / times["short"])
-    print(f"  time ratio {ratio:.1f} (target: at most {MOST_RATIO})")
+    print(f"  time ratio {ratio:.1f} (should be at most {MOST_RATIO})")
     print(f"  peak memory of the process {peak_megabytes():.0f} MB (under {MOST_MEGABYTES})")
 
 

@@ -18,6 +18,7 @@ jax.config.update("jax_enable_x64", True)
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".jax_cache"))
 jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
 keep_compiled_programs()
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
 # Tracing makes millions of objects, which the collector would otherwise walk again and again.
 gc.set_threshold(100_000)
 
@@ -32,6 +33,11 @@ def pytest_configure(config):
         if jax.__version_info__[:2] == (0, 10):
             flags += " --xla_cpu_use_fusion_emitters=false"
         os.environ.setdefault("XLA_FLAGS", flags)
+
+
+def pytest_sessionfinish():
+    """The collections that end a run would take seconds."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -67,8 +67,7 @@ def test_intervals_cover(method):
     for x in vtjax.FixedResult(truth).simulate(500, paths=100).T:
         fit = vtjax.fit(x, **TRUE_FORM, fulcrum="zero", method=method)
         covered.append(fit.conf_int(0.1).pipe(lambda c: (c.lower < wanted) & (wanted < c.upper)))
-    # Two-step errors rest on a long-run variance, which 500 persistent values understate.
-    assert np.mean(covered, axis=0).min() >= {"joint": 0.8, "ifm": 0.7}[method]
+    assert np.mean(covered, axis=0).min() >= 0.8
     assert np.mean(covered) <= 0.96
 
 

@@ -5,6 +5,7 @@ shortlist: the present fulcrum, and every other with its own fixed probability, 
 for the plausible ones. Given the shortlist, the fulcrum's exact conditional is its posterior weight
 over that probability. The pair of draws is a Gibbs sweep, so the posterior is unchanged.
 
+Coordinates are whitened by the curvature at the mode, around a centre for each fulcrum.
 Chains run on threads, since XLA releases the GIL, and share one compiled block of iterations.
 They are dealt out to the local devices in turn. Half-way through the warm-up they pool their
 draws to correct the metric.

@@ -1,5 +1,6 @@
 """A file as columns of text, and the operations on such columns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
@@ -90,8 +91,15 @@ def take(cells: Cells, rows: np.ndarray) -> Cells:
 
 def matches(cells: Cells, pattern: str) -> np.ndarray:
     """Which cells match an RE2 pattern from end to end."""
+    if pc.all(pc.string_is_ascii(cells)).as_py():
+        # The class of all letters takes far longer to compile than a file takes to match.
+        pattern = re.sub(r"(\[[^][]*)?\\pL", _ascii_letters, pattern)
     found = pc.match_substring_regex(cells, f"^(?:{pattern})$")
     return found.to_numpy(zero_copy_only=False)
+
+
+def _ascii_letters(found: re.Match[str]) -> str:
+    return f"{found[1]}[:alpha:]" if found[1] else "[[:alpha:]]"
 
 
 def is_missing(cells: Cells) -> np.ndarray:
