@@ -41,7 +41,7 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
-	$(BIN)/mkdocs build --quiet
+	$(BIN)/mkdocs build
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"

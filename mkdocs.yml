@@ -2,28 +2,14 @@ site_name: vtjax
 site_dir: build/site
 strict: true
 theme:
-  name: readthedocs
+  name: mkdocs
+  navigation_depth: 3
   highlightjs: false
 hooks: [.ci/site_hooks.py]
 validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            # The components' constructors exist only at run time.
-            force_inspection: true
-            inherited_members: true
-            merge_init_into_class: true
-            filters: ["!^_"]
-            show_if_no_docstring: true
-            show_root_heading: true
-            show_source: false
-            docstring_options: {warn_missing_types: false}
 nav:
   - index.md
   - Tasks:

@@ -69,7 +69,7 @@ def program(function: Callable[..., Any], static_argnums: int | tuple[int, ...] 
         leaves, structure = jax.tree.flatten(tuple(moving))
         if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
             return jitted(*args)
-        fixed, x64 = tuple(args[i] for i in static), jax.config.jax_enable_x64
+        fixed, x64 = tuple(args[i] for i in static), jax.enable_x64.value
         key = call, fixed, structure, x64, *map(_form, leaves)
         if key not in SHELF.loaded:
             with SHELF.lock:
