@@ -55,12 +55,6 @@ def entry(name: str, value: Any) -> Iterator[str]:
         shown = (plain(p) for p in parameters if p.name != "self" and p.name[0] != "_")
         name += str(inspect.Signature(list(shown)))
     yield f"**`{name}`**"
-    if (
-        isinstance(value, type)
-        and dataclasses.is_dataclass(value)
-        and value.__doc__.startswith(f"{value.__name__}(")
-    ):
-        return
     # An indented section, such as "Args:", is a list.
     text = re.sub(r"(?m)^    ([\w*]+):", r"- `\1`:", inspect.getdoc(value) or "")
     yield re.sub(r"(?m)^([^-\s].*)\n(?=- )", r"\1\n\n", text)

@@ -202,3 +202,11 @@ print(_last_state(vtjax.MovingCorrelation([[1, 0.5], [0.5, 1]]), u).products)
     first, second = (subprocess.check_output(run, env=environment) for _ in range(2))
     assert first == second
     assert b"lapack_" in next(tmp_path.glob("vtjax_last_state*")).read_bytes()
+
+
+def test_a_kept_program_that_others_could_write_is_dropped(own, shelf):
+    shelf()
+    own.chmod(0o777)
+    jax.config.update(SETTING, None)
+    configure_jax()
+    assert shelf() == 1

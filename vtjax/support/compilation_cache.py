@@ -15,9 +15,10 @@ import jax
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from platformdirs import user_cache_path
 
-from vtjax.support.programs import ENTRY, SHELF
+from vtjax.support.programs import KEPT, SHELF
 
 _SETTING = "jax_compilation_cache_dir"
+_ENTRY = "{key}-cache"
 
 
 class _ExposedError(OSError):
@@ -81,7 +82,7 @@ def _make_private(folder: Path) -> None:
     if os.name != "posix" or not found.st_mode & 0o077:
         return
     folder.chmod(0o700)
-    for entry in folder.glob(ENTRY.format(key="*")):
+    for entry in [*folder.glob(_ENTRY.format(key="*")), *folder.glob(KEPT.format(key="*"))]:
         with suppress(FileNotFoundError):
             if _writable_by_others(found) or _open_to_others(entry.lstat()):
                 entry.unlink()
@@ -132,7 +133,7 @@ def _mend_entries() -> None:
 
     def remove(key: str) -> None:
         with suppress(OSError):
-            Path(jax.config.values[_SETTING], ENTRY.format(key=key)).unlink()
+            Path(jax.config.values[_SETTING], _ENTRY.format(key=key)).unlink()
 
     def read_or_remove(cache_key: str, *args: Any, **keywords: Any) -> Any:
         try:

@@ -26,7 +26,7 @@ import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
-ENTRY = "{key}-cache"
+KEPT = "{key}-program"
 _LEAST_TIME = "jax_persistent_cache_min_compile_time_secs"
 _KNOWN_CODE = {"vtjax", "jax", "jaxlib", "numpy", "builtins", "functools", "copyreg"}
 
@@ -94,7 +94,7 @@ def _fetch(folder: Path, key: tuple[Any, ...], build: Callable[[], Any]) -> Any:
         name = hashlib.sha256(_setting() + _pickled(key)).hexdigest()
     except (pickle.PicklingError, TypeError, AttributeError, ImportError):
         return None
-    path = folder / ENTRY.format(key=f"vtjax{key[0].__name__}-{name}")
+    path = folder / KEPT.format(key=f"vtjax{key[0].__name__}-{name}")
     with suppress(Exception):  # an entry that is missing or damaged is written afresh
         content = path.read_bytes()
         if hashlib.sha256(content[32:]).digest() == content[:32]:
