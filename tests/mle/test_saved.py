@@ -118,3 +118,16 @@ def test_files_of_every_released_version_still_open(path):
     result, stored = vtjax.load(path), json.loads(path.read_text())["fit"]["loglikelihood"]
     assert float(result.model.log_prob(result.data.to_numpy())) == pytest.approx(stored)
     assert f"{stored:.2f}" in result.summary()
+
+
+@pytest.mark.parametrize(
+    ("name", "figure", "as_saved"),
+    [
+        ("v2_default", lambda fit: fit.forecast(levels=[0.99])["var"][0], 3.421434),
+        ("posterior_v1", lambda draws: draws.forecast(levels=[0.99])["var"][0], 3.746077),
+        ("portfolio_v1", lambda book: book.correlation().iloc[0, 1], 0.516117),
+    ],
+)
+@pytest.mark.slow
+def test_a_file_of_each_later_format_forecasts_as_it_did(name, figure, as_saved):
+    assert figure(vtjax.load(FIXTURES / f"{name}.json")) == pytest.approx(as_saved, abs=1e-5)

@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from scipy import stats
 
 from vtjax.copulas import Copula
@@ -104,9 +105,12 @@ def sign_density(result: Fixed | VTProcess, *, ax: Axes | None = None) -> Axes:
     alone = VTProcess(DVine([]), process.vtransform, process.signs)
     density = np.exp(jax.vmap(alone.next_log_prob, (0, None), 1)(u[:, None], u))
     ax = canvas(ax, f"Density of the signs: {process.signs.name}", "Earlier u", "Later u")
-    reach = max(np.abs(density - 1).max(), 1e-6)
-    mesh = ax.pcolormesh(u, u, density, cmap="RdBu", vmin=1 - reach, vmax=1 + reach)
-    ax.figure.colorbar(mesh, ax=ax, label="Factor on the density")
+    reach = float(np.clip(max(density.max(), 1 / max(density.min(), 1e-9)), 1.05, 4))
+    mesh = ax.pcolormesh(u, u, density, cmap="RdBu", norm=LogNorm(1 / reach, reach))
+    ticks = reach ** np.linspace(-1, 1, 5)
+    ax.figure.colorbar(
+        mesh, ax=ax, label="Factor on the density", ticks=ticks, format="%.2f", extend="both"
+    ).minorticks_off()
     ax.set(aspect="equal")
     return ax
 
