@@ -112,7 +112,7 @@ def test_any_value_gone_wrong_is_refused_or_harmless(seed, tmp_path):
     assert refused > 10
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.json")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("v*.json")), ids=lambda path: path.stem)
 def test_files_of_every_released_version_still_open(path):
     """These files are never written again. Each must give the likelihood stored in it."""
     result, stored = vtjax.load(path), json.loads(path.read_text())["fit"]["loglikelihood"]
