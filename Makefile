@@ -5,6 +5,9 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 READY := $(VENV)/.installed
 PYTEST := $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile -q
+# The slow tests of the pure core spend their time compiling, and the others running.
+CORE := tests/special tests/margins tests/copulas tests/processes \
+	tests/test_extend.py tests/test_model.py tests/test_scale.py tests/test_vtransforms.py
 
 .PHONY: demo test test-slow test-install test-lowest lint docs bench clean
 
@@ -16,10 +19,15 @@ demo: $(READY)
 	@echo "The full report, with a backtest beside GARCH, is $(abspath build/report.html)"
 
 test: $(READY)
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" --unoptimised
 
 test-slow: $(READY)
+ifdef FOLDERS
 	$(PYTEST) -m slow $(FOLDERS)
+else
+	$(PYTEST) -m slow --unoptimised $(CORE)
+	$(PYTEST) -m slow $(addprefix --ignore=,$(CORE))
+endif
 
 test-install:
 	PYTHON=$(PYTHON) .ci/install-check

@@ -23,12 +23,14 @@ jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
 gc.set_threshold(100_000)
 
 
-def pytest_configure(config):
-    """Compiling is most of the quick tests' time, so they go without LLVM's optimisations.
+def pytest_addoption(parser):
+    parser.addoption(
+        "--unoptimised", action="store_true", help="compile three times sooner, into slower code"
+    )
 
-    The slow tests compile as a user's program does.
-    """
-    if config.option.markexpr == "not slow":
+
+def pytest_configure(config):
+    if config.option.unoptimised:
         flags = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
         if jax.__version_info__[:2] == (0, 10):
             flags += " --xla_cpu_use_fusion_emitters=false"
