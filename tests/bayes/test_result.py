@@ -44,6 +44,7 @@ def test_groups(exported, posterior, returns):
     assert float(whole.std()) == pytest.approx(returns.std(), rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # inside ArviZ 1.x
 def test_loo_pit_is_near_the_fit_s(az, exported, fit):
     found = az.loo_pit(exported, y="x") if az.__version__ < "1" else az.loo_pit(exported)["x"]
     assert np.abs(np.asarray(found) - fit.risk()["u_pit"].to_numpy()).mean() < 0.025
