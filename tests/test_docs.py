@@ -101,6 +101,9 @@ def test_the_examples_on_a_page_run(page, folder, own_tables):
         if "--scheduler" not in line:
             output = succeed("bash", "-c", f"{program}; {line}", COLUMNS="100")
             assert not shown or words_and_numbers(output) == words_and_numbers(shown, roughly)
+            # Nothing is estimated there, so every digit must agree.
+            if shown and "vtjax inspect" in line:
+                assert output.split() == shown.split()
 
 
 @pages(commands)
