@@ -107,7 +107,7 @@ def run_backtest(
     scale: float | None = None,
 ) -> BacktestResult:
     levels, spec = check_levels(levels), spec_for(options)
-    fitter = spec.fitter(schedule.refit_every)
+    fitter = spec.fitter()
     data, zeros_dropped = prepare_returns(x, keep_zeros=spec.keep_zeros, any_series=spec.of_level)
     values, window = Days.of(data, beside_of(x, data, spec.beside)), schedule.window
     if len(values) <= window:

@@ -93,8 +93,8 @@ class Spec(ABC):
         """Check the returns `x`, fit them, and give a plain record."""
 
     @abstractmethod
-    def fitter(self, days: int) -> Fitter:
-        """What fits a backtest's windows, each of which forecasts so many `days`."""
+    def fitter(self) -> Fitter:
+        """What fits a backtest's windows."""
 
     @classmethod
     def resolve(cls, given: Mapping[str, Any]) -> tuple[type["Spec"], str | None]:

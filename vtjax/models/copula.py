@@ -127,8 +127,8 @@ class CopulaSpec(Spec):
     def fit(self, x: Any, progress: Progress | None = None) -> Fitted:
         return fitted(x, self, progress)
 
-    def fitter(self, days: int) -> WindowFitter:
-        return WindowFitter(self, days)
+    def fitter(self) -> WindowFitter:
+        return WindowFitter(self)
 
 
 @dataclass(frozen=True)

@@ -31,9 +31,9 @@ class Garch(Spec):
                 self.settle(**{name: check_count(name, value, 1, _MAX_ORDER)})
 
     def fit(self, x: Any, progress: Progress | None = None) -> GarchResult:
-        return fit_baseline(x, self.fitter(1), self.keep_zeros)
+        return fit_baseline(x, self.fitter(), self.keep_zeros)
 
-    def fitter(self, days: int) -> GarchFitter:
+    def fitter(self) -> GarchFitter:
         orders = [self.order] if self.order else range(1, (self.max_order or 2) + 1)
         laws = LAWS if self.margin == "auto" else [self.margin]
         choices = itertools.product(orders, orders, laws)

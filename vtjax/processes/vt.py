@@ -110,22 +110,29 @@ class VTProcess(Process):
         return where(is_down, found.left, found.right)
 
     def lower_tail(self, state: History, level: Tails) -> tuple[Tails, Tails, Array]:
+        return self.lower_tail_and_vivars(state, level)[:3]
+
+    def lower_tail_and_vivars(
+        self, state: History, level: Tails, *others: Tails
+    ) -> tuple[Tails, Tails, Array, tuple[Tails, Tails]]:
+        """With the `vivar` at each of `others`, so that the inverse of V's cdf is compiled once."""
         # Over V's probability scale the integrand is smooth. Below the quantile lie the outer
         # part of the left arm and, if it is right of the fulcrum, the inner part of both arms.
         is_down, cut = self._locate(state, level)
         nodes, weights = moment_rule(37, level.p.dtype)
         outer, inner = cut.complement().times(nodes).complement(), cut.times(nodes)
-        levels = jax.tree.map(lambda *parts: jnp.hstack(parts), outer, inner, cut).bounded()
-        v = jax.vmap(self.volatility.quantile, (None, 0))(state.volatility, levels)
-        found, size = self.vtransform.level_of(v.bounded()), len(weights)
+        levels = jax.tree.map(lambda *parts: jnp.hstack(parts), outer, inner, cut, *others)
+        v = jax.vmap(self.volatility.quantile, (None, 0))(state.volatility, levels.bounded())
+        found, size, end = self.vtransform.level_of(v.bounded()), len(weights), 2 * len(weights)
         down = side_probability(self.signs, state.side, found.down, True) + jnp.zeros_like(v.p)
         inner_weights = jnp.where(is_down, 0, cut.p) * weights
         masses = jnp.hstack([cut.q * weights, inner_weights, inner_weights])
-        masses *= jnp.hstack([down[:-1], 1 - down[size:-1]])
+        masses *= jnp.hstack([down[:end], 1 - down[size:end]])
         arms = found.left, found.right
-        points = jax.tree.map(lambda left, right: jnp.hstack([left[:-1], right[size:-1]]), *arms)
-        quantile = jax.tree.map(lambda left, right: jnp.where(is_down, left[-1], right[-1]), *arms)
-        return quantile, points, masses / jnp.sum(masses)
+        points = jax.tree.map(lambda left, right: jnp.hstack([left[:end], right[size:end]]), *arms)
+        quantile = where(is_down, *jax.tree.map(lambda arm: arm[end], arms))
+        vivars = jax.tree.map(lambda arm: arm[end + 1 :], arms)
+        return quantile, points, masses / jnp.sum(masses), vivars
 
     def vivar(self, state: History, level: Tails) -> tuple[Tails, Tails]:
         found = self.vtransform.level_of(self.volatility.quantile(state.volatility, level))

@@ -55,7 +55,7 @@ def _followed_by(days: Days, move: float) -> Days:
 
 def _next_volatility(filtered: Filtered) -> float:
     tomorrow = range(len(filtered.sigma))[-1:]
-    return float(filtered.measures(tomorrow, (0.95, 0.99), full=True, chunk=1)["volatility"][0])
+    return float(filtered.measures(tomorrow, (), full=True)["volatility"][0])
 
 
 def _half_life(sigma: np.ndarray) -> int:

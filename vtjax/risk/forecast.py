@@ -50,10 +50,10 @@ def forecast(
 ) -> pd.DataFrame:
     data, levels = result.returns, check_forecast(horizon, levels, paths, seed)
     filtered, n = Filtered(result.model, result.days), len(data)
-    exact = filtered.measures(range(n, n + 1), levels, full=True, chunk=1)
+    exact = filtered.measures(range(n, n + 1), levels, full=True)
     first = {name: float(values[0]) for name, values in exact.items()}
     draw, later = partial(draw_paths, filtered, horizon, paths, seed), partial(later_day, filtered)
-    quantiles = partial(filtered.quantiles, range(n, n + 1), chunk=1)
+    quantiles = partial(filtered.quantiles, range(n, n + 1))
     return forecast_table(first, draw, later, horizon, levels, result.labels, position, quantiles)
 
 

@@ -4,8 +4,7 @@ The process works on logits, in programs that know nothing of the margin, becaus
 slow ones to compile and a backtest's margin may change.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -24,9 +23,7 @@ from vtjax.scale import Averages, Beside, MovingScale
 from vtjax.special.tails import Tails
 from vtjax.support.buckets import pad_front
 from vtjax.support.programs import program
-
-# Days evaluated in one call, unless the caller has fewer at a time.
-CHUNK = 32
+from vtjax.support.rows import map_rows
 
 
 class Filtered:
@@ -64,31 +61,24 @@ class Filtered:
         return Predictive(self.margin, self.process, state, self.scale, self.averages)
 
     def measures(
-        self, days: range, levels: Sequence[float], *, full: bool, chunk: int = CHUNK
+        self, days: range, levels: Sequence[float], *, full: bool
     ) -> dict[str, np.ndarray]:
         """VaR and ES on each of `days`; with `full`, volatility and ViVaR as well."""
         # Confidence 0 leaves the whole distribution in the tail.
         confidence = np.array([*levels, 0.0] if full else levels)
-        parts = []
-        for states in self._chunks(days, chunk):
-            logits, weights = _points(self.process, states, confidence, full)
-            parts.append(np.asarray(_summaries(self.margin, logits, weights)))
-        table = np.concatenate(parts)[: len(days)] * self.sigma[days, None, None]
-        names = ["var", "es", "vivar_lower", "vivar_upper"][: table.shape[-1] - 1]
+        rows = self.state(np.repeat(days, len(confidence))), np.tile(confidence, len(days))
+        table = map_rows(_summaries, self.margin, map_rows(_points, self.process, rows))
+        table = table.reshape(len(days), len(confidence), -1) * self.sigma[days, None, None]
+        names = ["var", "es", "vivar_lower", "vivar_upper"][: table.shape[-1] - 1 if full else 2]
         found = {"volatility": table[:, -1, 0]} if full else {}
         for i, level in enumerate(levels):
             found |= {column(name, level): table[:, i, 1 + j] for j, name in enumerate(names)}
         return found
 
-    def quantiles(self, days: range, logits: np.ndarray, chunk: int = CHUNK) -> np.ndarray:
+    def quantiles(self, days: range, logits: np.ndarray) -> np.ndarray:
         """A row for each of `days`: its quantiles at the probabilities that have these `logits`."""
-        levels = (_quantiles(self.process, states, logits) for states in self._chunks(days, chunk))
-        table = np.concatenate([to_returns(self.margin, rows) for rows in levels])
-        return table[: len(days)] * self.sigma[days, None]
-
-    def _chunks(self, days: range, size: int) -> Iterator[State]:
-        for first in range(days.start, days.stop, size):
-            yield self.state(np.minimum(np.arange(first, first + size), days.stop - 1))
+        levels = map_rows(_quantiles, (self.process, logits), self.state(np.array(days)))
+        return map_rows(to_returns, self.margin, levels) * self.sigma[days, None]
 
 
 @program
@@ -96,10 +86,9 @@ def to_returns(margin: Margin, logits: Array) -> Array:
     return margin.logit_quantile(logits)
 
 
-@program
-def _quantiles(process: Process, states: State, logits: Array) -> Array:
-    levels = Tails.from_logit(logits)
-    return jax.vmap(lambda s: each_point(process.quantile, s, levels))(states).bounded().logit()
+def _quantiles(shared: tuple[Process, Array], state: State) -> Array:
+    process, logits = shared
+    return each_point(process.quantile, state, Tails.from_logit(logits)).bounded().logit()
 
 
 @program
@@ -124,24 +113,22 @@ def _filter(process: Process, logits: Array, padding: Array) -> tuple[Any, ...]:
     return path.log_density, path.pit.p, v_pit, path.states
 
 
-@partial(program, static_argnums=3)
-def _points(process: Process, states: State, confidence: Array, vivar: bool) -> tuple[Array, Array]:
-    """By day and level: the logits of the tail's nodes, its end and any ViVaR, and the weights."""
+def _points(process: Process, row: tuple[State, Array]) -> tuple[Array, Array]:
+    """For a state and a level: the logits of the tail's nodes, its end and any ViVaR; weights."""
+    state, level = row[0], Tails.of(row[1])
+    tail = level.complement()
+    if isinstance(process, VTProcess):
+        quantile, nodes, weights, ends = process.lower_tail_and_vivars(state, tail, level)
+    else:
+        (quantile, nodes, weights), ends = process.lower_tail(state, tail), ()
+    points = jax.tree.map(lambda *parts: jnp.hstack(parts), nodes, quantile, *ends)
+    return points.bounded().logit(), weights
 
-    def at_level(state: State, level: Tails) -> tuple[Array, Array]:
-        quantile, nodes, weights = process.lower_tail(state, level.complement())
-        ends = process.vivar(state, level) if vivar and isinstance(process, VTProcess) else ()
-        points = jax.tree.map(lambda *parts: jnp.hstack(parts), nodes, quantile, *ends)
-        return points.bounded().logit(), weights
 
-    return jax.vmap(lambda state: each_point(at_level, state, Tails.of(confidence)))(states)
-
-
-@program
-def _summaries(margin: Margin, logits: Array, weights: Array) -> Array:
-    """Along the last axis: the standard deviation, VaR, ES, and the ends of any ViVaR."""
-    x, ends = jnp.split(margin.logit_quantile(logits), [weights.shape[-1]], axis=-1)
-    losses = jnp.stack(
-        [standard_deviation(x, weights), -ends[..., 0], -expectation(x, weights)], -1
+def _summaries(margin: Margin, row: tuple[Array, Array]) -> Array:
+    """From a row of `_points`: the standard deviation, VaR, ES, and the ends of any ViVaR."""
+    logits, weights = row
+    x, ends = jnp.split(margin.logit_quantile(logits), [len(weights)])
+    return jnp.hstack(
+        [standard_deviation(x, weights), -ends[0], -expectation(x, weights), ends[1:]]
     )
-    return jnp.concatenate([losses, ends[..., 1:]], axis=-1)

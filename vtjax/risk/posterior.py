@@ -53,7 +53,7 @@ def _tomorrow(models: list[Model], x: Days, levels: Sequence[float]) -> list[tup
 
     def measures(filtered: Filtered, levels: Sequence[float]) -> Row:
         # At confidence 0 the ES is minus the mean.
-        found = filtered.measures(range(len(x), len(x) + 1), [*levels, 0.0], full=True, chunk=1)
+        found = filtered.measures(range(len(x), len(x) + 1), [*levels, 0.0], full=True)
         return {name: float(values[0]) for name, values in found.items()}
 
     own, laws = [], []

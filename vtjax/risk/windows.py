@@ -12,16 +12,13 @@ from vtjax.mle.methods import Solution
 from vtjax.mle.sample import Days, Sample
 from vtjax.model import Model
 from vtjax.risk.money import Quantiles
-from vtjax.risk.one_step import CHUNK, Filtered
+from vtjax.risk.one_step import Filtered
 
 
 class WindowFit(NamedTuple):
-    """`chunk` is the number of days that one call forecasts."""
-
     solution: Solution
     model: Model
     title: str
-    chunk: int
 
     @property
     def failure(self) -> str | None:
@@ -34,19 +31,16 @@ class WindowFit(NamedTuple):
     def forecasts(self, x: Days, first: int, levels: Sequence[float]) -> dict[str, np.ndarray]:
         """One-step forecasts of x[first:]."""
         filtered = Filtered(self.model, x)
-        measures = filtered.measures(range(first, len(x)), levels, full=False, chunk=self.chunk)
+        measures = filtered.measures(range(first, len(x)), levels, full=False)
         return measures | {name: scores[first:] for name, scores in filtered.scores.items()}
 
     def daily_quantiles(self, x: Days, days: range) -> Quantiles:
-        return partial(Filtered(self.model, x).quantiles, days, chunk=self.chunk)
+        return partial(Filtered(self.model, x).quantiles, days)
 
 
 @dataclass(frozen=True)
 class WindowFitter:
-    """Each fit forecasts so many `days`."""
-
     recipe: Recipe
-    days: int
 
     def select(self, x: Days) -> WindowFit:
         return self._checked(self.recipe.search(Sample(x)).best)
@@ -57,4 +51,4 @@ class WindowFitter:
     def _checked(self, found: Solution) -> WindowFit:
         model = found.likelihood.build(found.optimum.x)
         found.likelihood.margin.refuse_collapse(model.margin)
-        return WindowFit(found, model, self.recipe.title(model), 1 if self.days < 8 else CHUNK)
+        return WindowFit(found, model, self.recipe.title(model))

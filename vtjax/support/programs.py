@@ -11,6 +11,7 @@ import io
 import math
 import os
 import pickle
+import re
 import sys
 import tempfile
 import threading
@@ -146,6 +147,8 @@ def _setting() -> bytes:
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
     versions = sys.version, *map(version, ("jax", "jaxlib", "numpy", "numpyro", "optax"))
-    options = {k: v for k, v in jax.config.values.items() if "cache" not in k and "x64" not in k}
+    # These say where programs lie and how they are started. The precision is in each key.
+    apart = re.compile("cache|async_dispatch|x64")
+    options = {name: value for name, value in jax.config.values.items() if not apart.search(name)}
     processor = get_topology_for_devices(jax.devices()).fingerprint()
     return digest.digest() + repr((versions, options, os.getenv("XLA_FLAGS"), processor)).encode()

@@ -141,10 +141,10 @@ def _roll(options: Mapping[str, Any], schedule: Schedule, start: Any, x: Any) ->
     values, labels = Days.of(data, beside_of(x, data, spec.beside))[first:], labels[first:]
     scores: list[Any] = []
     tables, failures = [], {}
-    for stretch in stretches(spec.fitter(schedule.refit_every), values, labels, schedule):
+    for stretch in stretches(spec.fitter(), values, labels, schedule):
         filtered, own = Filtered(stretch.fit.model, stretch.x), range(stretch.first, len(stretch.x))
         scores.append(pd.DataFrame(filtered.scores).iloc[stretch.first if scores else 0 :])
-        tables.append(filtered.quantiles(own, LOGITS, stretch.fit.chunk))
+        tables.append(filtered.quantiles(own, LOGITS))
         failures[labels[stretch.day]] = stretch.failure
     table = pd.concat(scores).set_axis(labels)
     if table.isna().any(axis=None):

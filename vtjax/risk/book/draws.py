@@ -38,7 +38,7 @@ class NextDay:
     @classmethod
     def of(cls, book: Book) -> "NextDay":
         ends = ((own, len(own.sigma)) for own in book.members.filtered.values())
-        rows = [own.quantiles(range(end - 1, end), LOGITS, chunk=1)[0] for own, end in ends]
+        rows = [own.quantiles(range(end - 1, end), LOGITS)[0] for own, end in ends]
         return cls(book.correlation().to_numpy(), book.copula.df, np.array(rows))  # type: ignore[arg-type]
 
     def draws(
