@@ -8,14 +8,11 @@ import jax
 import pytest
 
 import vtjax
+from tests import unoptimised
 from tests.support import TRUTH, dated
 from vtjax.copulas.table import copula_named
-from vtjax.support import programs
 from vtjax.support.programs import SHELF
 from vtjax.support.runtime import configure_jax
-
-# Fits and chains call these thousands of times, so they repay LLVM's optimisations.
-HOT = {"vtjax.mle.likelihood._kernel", "vtjax.bayes.chains._block"}
 
 jax.config.update("jax_enable_x64", True)
 # Workers and subprocesses share what they compile. The folder can be deleted at any time.
@@ -34,27 +31,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    if not config.option.unoptimised:
-        return
-    flags = "--xla_cpu_parallel_codegen_split_count=1"
-    if jax.__version_info__[:2] == (0, 10):
-        flags += " --xla_cpu_use_fusion_emitters=false"
-    os.environ.setdefault("XLA_FLAGS", flags)
-    jax.config.update("jax_disable_most_optimizations", True)
-    fetch = programs._fetch
-
-    def fetch_hot_optimised(folder, key, build):
-        def optimised():
-            jax.config.update("jax_disable_most_optimizations", False)
-            try:
-                return build()
-            finally:
-                jax.config.update("jax_disable_most_optimizations", True)
-
-        is_hot = f"{key[0].__module__}.{key[0].__name__}" in HOT
-        return fetch(folder, key, optimised if is_hot else build)
-
-    programs._fetch = fetch_hot_optimised
+    if config.option.unoptimised:
+        unoptimised.begin()
 
 
 def pytest_sessionfinish():

@@ -16,6 +16,7 @@ from tests.own_families import Logistic
 from tests.support import compilations
 from vtjax.margins import Normal, StudentT
 from vtjax.margins.base import quantiles
+from vtjax.support import programs
 from vtjax.support.programs import SHELF
 from vtjax.support.runtime import configure_jax
 
@@ -166,6 +167,13 @@ def test_a_kept_program_is_not_traced_again_unless_it_is_damaged(own, shelf):
     (entry,) = own.glob("vtjax*")
     entry.write_bytes(entry.read_bytes()[:-100] + bytes(100))
     assert [shelf(), shelf()] == [1, 0]
+
+
+def test_a_kept_program_serves_a_process_that_dispatches_otherwise(shelf):
+    shelf()
+    jax.config.update("jax_cpu_enable_async_dispatch", True)
+    programs._setting.cache_clear()
+    assert shelf() == 0
 
 
 def test_a_kept_program_serves_only_its_own_source_form_and_precision(own, shelf, monkeypatch):

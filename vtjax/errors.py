@@ -5,6 +5,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# Saved notes are text, so a failed fit is known by these words.
+NOT_CONVERGED = "did not converge"
+
 
 class InputError(ValueError):
     """The data, a file or an option cannot be used. The message names the cause."""

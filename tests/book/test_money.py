@@ -8,12 +8,12 @@ from scipy import integrate, stats
 
 import vtjax
 from tests.support import TRUE_FORM, dated, run
-from vtjax import DVine, FixedResult, InputError, Model
+from vtjax import ARMA, FixedResult, InputError, Model
 from vtjax.margins import Normal, StudentT
 
 
 def independent(margin, scale=100):
-    return FixedResult(Model(margin, DVine([])), scale=scale, data=dated([0.5, -1.0, 0.2] * 9))
+    return FixedResult(Model(margin, ARMA()), scale=scale, data=dated([0.5, -1.0, 0.2] * 9))
 
 
 @pytest.mark.parametrize("amount", [1e6, -1e6])

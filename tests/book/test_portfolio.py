@@ -11,7 +11,7 @@ from scipy import stats
 
 import vtjax
 from tests.support import dated
-from vtjax import DataWarning, DVine, FixedResult, InputError, Model, MovingCorrelation
+from vtjax import ARMA, DataWarning, FixedResult, InputError, Model, MovingCorrelation
 from vtjax.margins import Normal
 
 S = np.array([[1, 0.6, 0.3], [0.6, 1, -0.1], [0.3, -0.1, 1]])
@@ -22,7 +22,7 @@ SIZES, AMOUNTS = np.array([1.0, 2.0, 0.5]) * 1e-4, np.array([5e6, -1e6, 3e6])
 def normal_book(df=None):
     x = dated(np.random.default_rng(0).normal(size=60)) * 1e-4
     assets = {
-        n: FixedResult(Model(Normal(0.0, s), DVine([])), scale=1, data=x)
+        n: FixedResult(Model(Normal(0.0, s), ARMA()), scale=1, data=x)
         for n, s in zip("ABC", SIZES, strict=True)
     }
     return vtjax.PortfolioResult(
@@ -119,6 +119,19 @@ def test_a_saved_book_follows_new_days(book, assets, tmp_path):
     path.write_text(json.dumps(content))
     with pytest.raises(InputError, match=r"damaged.*positive definite"):
         vtjax.load(path)
+
+
+def test_a_failed_fit_stays_in_doubt(book, assets, tmp_path, monkeypatch):
+    monkeypatch.setattr("vtjax.mle.optimiser.MAX_ITERATIONS", 1)
+    with pytest.warns(UserWarning, match="did not converge"):
+        failed = vtjax.portfolio({name: x[:-1] for name, x in assets.items()}, book.positions)
+    failed.save(path := tmp_path / "book.json")
+    later = vtjax.load(path).update(assets)
+    assert (book.failures, later.failures) == ((), failed.failures)
+    assert [note.split(" did not")[0] for note in later.failures] == [
+        "A, B, C: The fit",
+        "The fit of the correlations",
+    ]
 
 
 def test_legs_that_nearly_cancel(assets):

@@ -9,6 +9,7 @@ from vtjax import BacktestResult
 from vtjax.jobs.rolling import Schedule
 from vtjax.margins import Weibull
 from vtjax.page.assessment import Assessment, Backtests, Plan
+from vtjax.page.grading import Grade
 from vtjax.page.verdict import judge, judge_backtest
 from vtjax.report.words import amount
 
@@ -51,7 +52,7 @@ def verdict_of(result, own, theirs, level=None):
 )
 def test_the_backtest_in_words(result, status, words):
     finding = judge_backtest(result)
-    assert finding.status == status
+    assert finding.status == Grade(result).status == status
     assert words in finding.detail
 
 
@@ -85,7 +86,7 @@ def test_perfect_forecasts_pass_and_poor_ones_do_not(days, runs):
 
     def statuses(factor, count):
         results = (backtest(factor * sd[:-1, i], x[:, i], (0.95, 0.99)) for i in range(count))
-        return np.array([judge_backtest(result).status for result in results])
+        return np.array([Grade(result).status for result in results])
 
     perfect = statuses(1, runs)
     print(f"{days} days, {runs} runs:", pd.Series(perfect).value_counts().to_dict())

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import vtjax
-from tests.support import TRUTH, check_derivatives
+from tests.support import TRUTH, check_derivatives, compilations
 from vtjax import DVine, InputError, Model, VTProcess
 from vtjax.copulas import Frank, Gaussian
 from vtjax.margins import Empirical, Normal, StudentT
@@ -60,6 +60,14 @@ def test_the_predictive_updates_inverts_and_differentiates():
     check_derivatives(
         lambda both: both[0].predict(both[1]).expected_shortfall(0.99), (TRUTH, PAST), hessian=False
     )
+
+
+def test_other_levels_and_days_compile_nothing(fitted):
+    fitted.forecast()
+    with compilations() as seen:
+        fitted.forecast(levels=[0.9, 0.95, 0.975, 0.999])
+        fitted.risk([0.99])
+    assert seen == []
 
 
 def test_heavy_tails_give_exact_moments_or_infinity():

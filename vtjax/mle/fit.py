@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from vtjax.errors import ConvergenceWarning, DataWarning, InputError, warn
+from vtjax.errors import NOT_CONVERGED, ConvergenceWarning, DataWarning, InputError, warn
 from vtjax.io.beside import beside_of, warn_of_gaps
 from vtjax.io.history import scale_and_context
 from vtjax.io.returns import prepare_returns
@@ -109,7 +109,7 @@ def _notes(best: Solution, recipe: Recipe) -> tuple[str, ...]:
 
     if best.optimum.failure:
         serious(
-            f"The fit did not converge: {best.optimum.failure}. Try another margin, a lower "
+            f"The fit {NOT_CONVERGED}: {best.optimum.failure}. Try another margin, a lower "
             "order, or the method ifm.",
             ConvergenceWarning,
         )

@@ -4,14 +4,13 @@ Second derivatives are central differences of the exact gradient. They agree wit
 to about six digits, give the scores as a by-product, and need nothing more to be compiled.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from vtjax.mle.climb import Evaluation, score_matrix
+from vtjax.mle.climb import Objective, score_matrix
 from vtjax.mle.likelihood import Likelihood
 from vtjax.mle.methods import Solution, smoothed
 from vtjax.mle.optimiser import Box
@@ -21,8 +20,6 @@ from vtjax.parameters import named_parameters
 ON_BOUNDARY = "on the boundary of its range"
 SINGULAR = "not identified by the data, as the Hessian is singular in this direction"
 NOT_FINITE = "the likelihood is not finite nearby"
-
-Objective = Callable[[np.ndarray], Evaluation]
 
 
 class Covariance(NamedTuple):

@@ -69,7 +69,7 @@ class BookAssessment:
             "the ES."
         )
         first = first._replace(detail=first.detail + most * (len(parts) > 1))
-        if any("did not converge" in remark for remark in self.ahead.book.remarks):
+        if self.ahead.book.failures:
             first = Finding("doubtful", first.headline, f"{first.detail} A fit did not converge.")
         if isinstance(self.backtest, str):
             untested = Finding("untested", "The model was not backtested.", self.backtest)

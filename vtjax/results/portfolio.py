@@ -115,8 +115,7 @@ class PortfolioResult(Book):
         self, assets: Mapping[str, FixedResult], remarks: Sequence[str]
     ) -> "PortfolioResult":
         """A fit that failed stays in doubt, but remarks on the data are made afresh."""
-        kept = [remark for remark in self.remarks if "did not converge" in remark]
-        return replace(self, assets=assets, remarks=(*kept, *remarks))
+        return replace(self, assets=assets, remarks=(*self.failures, *remarks))
 
     def summary(self) -> Summary:
         """The assets and the copula, as a table of text."""

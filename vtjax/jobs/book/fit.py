@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from vtjax.errors import ConvergenceWarning, warn
+from vtjax.errors import NOT_CONVERGED, ConvergenceWarning, warn
 from vtjax.jobs.book.holdings import Holdings, followed
 from vtjax.mle.correlation import fit_correlation
 from vtjax.mle.records import Fixed
@@ -60,7 +60,7 @@ def fit_book(held: Holdings, progress: Progress) -> PortfolioResult:
     progress("Fitting the correlations", 0, 1)
     copula, failure = fit_correlation(assets.pits.to_numpy())
     if failure:
-        held.remarks.append(f"The fit of the correlations did not converge: {failure}.")
+        held.remarks.append(f"The fit of the correlations {NOT_CONVERGED}: {failure}.")
         warn(held.remarks[-1], ConvergenceWarning)
     known = {"options": held.spec.options, "remarks": tuple(held.remarks)}
     book = PortfolioResult(assets.results, copula, held.amounts, **known)  # type: ignore[arg-type]

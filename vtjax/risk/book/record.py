@@ -11,7 +11,7 @@ import pandas as pd
 
 from vtjax import limits
 from vtjax.correlation import MovingCorrelation, Recent
-from vtjax.errors import InputError
+from vtjax.errors import NOT_CONVERGED, InputError
 from vtjax.io.book import as_positions, matched
 from vtjax.io.series import listing
 from vtjax.joint import JointModel
@@ -95,6 +95,11 @@ class Book:
     def notes(self) -> tuple[str, ...]:
         """What a reader of the forecast should know."""
         return *self.remarks, *self.cautions(), *calendar.account(self.returns)
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """The notes on fits that did not converge."""
+        return tuple(remark for remark in self.remarks if NOT_CONVERGED in remark)
 
     @in_float64
     def correlation(self, horizon: int = 1) -> pd.DataFrame:
