@@ -5,9 +5,11 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 READY := $(VENV)/.installed
 PYTEST := $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile -q
-# The slow tests of the pure core spend their time compiling, and the others running.
-CORE := tests/special tests/margins tests/copulas tests/processes \
-	tests/test_extend.py tests/test_model.py tests/test_scale.py tests/test_vtransforms.py
+# These slow tests spend their time compiling, and the others running.
+UNOPTIMISED := tests/special tests/margins tests/copulas tests/processes \
+	tests/test_extend.py tests/test_model.py tests/test_scale.py tests/test_vtransforms.py \
+	tests/bayes tests/risk tests/book tests/report/test_plots.py \
+	tests/mle/test_decay.py tests/mle/test_estimate.py
 
 .PHONY: demo test test-slow test-install test-lowest lint docs bench clean
 
@@ -25,8 +27,8 @@ test-slow: $(READY)
 ifdef FOLDERS
 	$(PYTEST) -m slow $(FOLDERS)
 else
-	$(PYTEST) -m slow --unoptimised $(CORE)
-	$(PYTEST) -m slow $(addprefix --ignore=,$(CORE))
+	$(PYTEST) -m slow --unoptimised $(UNOPTIMISED)
+	$(PYTEST) -m slow $(addprefix --ignore=,$(UNOPTIMISED))
 endif
 
 test-install:
