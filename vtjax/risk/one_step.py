@@ -25,6 +25,9 @@ from vtjax.support.buckets import pad_front
 from vtjax.support.programs import program
 from vtjax.support.rows import map_rows
 
+# Days whose quadrature nodes are held at once.
+_DAYS = 256
+
 
 class Filtered:
     """A model run through the returns `x`. Day len(x) is the first still to come."""
@@ -66,9 +69,12 @@ class Filtered:
         """VaR and ES on each of `days`; with `full`, volatility and ViVaR as well."""
         # Confidence 0 leaves the whole distribution in the tail.
         confidence = np.array([*levels, 0.0] if full else levels)
-        rows = self.state(np.repeat(days, len(confidence))), np.tile(confidence, len(days))
-        table = map_rows(_summaries, self.margin, map_rows(_points, self.process, rows))
-        table = table.reshape(len(days), len(confidence), -1) * self.sigma[days, None, None]
+        parts = []
+        for some in (days[first : first + _DAYS] for first in range(0, len(days), _DAYS)):
+            rows = self.state(np.repeat(some, len(confidence))), np.tile(confidence, len(some))
+            parts.append(map_rows(_summaries, self.margin, map_rows(_points, self.process, rows)))
+        table = np.concatenate(parts).reshape(len(days), len(confidence), -1)
+        table *= self.sigma[days, None, None]
         names = ["var", "es", "vivar_lower", "vivar_upper"][: table.shape[-1] - 1 if full else 2]
         found = {"volatility": table[:, -1, 0]} if full else {}
         for i, level in enumerate(levels):
@@ -117,10 +123,11 @@ def _points(process: Process, row: tuple[State, Array]) -> tuple[Array, Array]:
     """For a state and a level: the logits of the tail's nodes, its end and any ViVaR; weights."""
     state, level = row[0], Tails.of(row[1])
     tail = level.complement()
+    ends: tuple[Tails, ...] = ()
     if isinstance(process, VTProcess):
         quantile, nodes, weights, ends = process.lower_tail_and_vivars(state, tail, level)
     else:
-        (quantile, nodes, weights), ends = process.lower_tail(state, tail), ()
+        quantile, nodes, weights = process.lower_tail(state, tail)
     points = jax.tree.map(lambda *parts: jnp.hstack(parts), nodes, quantile, *ends)
     return points.bounded().logit(), weights
 

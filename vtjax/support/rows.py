@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from vtjax.support.programs import program
 
-# The rows that one call takes. It works on the real ones alone, so one row costs no more for it.
+# The rows that one call takes. It stops after the real ones, so the padding costs little.
 _BLOCK = 64
 
 
